@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pytest
 
-from hushmm import Recognizer, UsageError, Utterance, passes
+from hushmm import Recognizer, UsageError, Utterance, cutting
 from hushmm.enhance.method import Cleaned, Enhancer
 from hushmm.enhance.methods import ENHANCERS
 from hushmm.features.front_end import FrontEnd
@@ -133,8 +133,8 @@ def test_results_depend_on_neither_threads_nor_shards_nor_pickling(tiny_model, t
 
 @pytest.fixture
 def long_speech(monkeypatch):
-    monkeypatch.setattr(passes, "SEGMENT_FRAMES", 400)
-    monkeypatch.setattr(passes, "WINDOW_FRAMES", 800)
+    monkeypatch.setattr(cutting, "SEGMENT_FRAMES", 400)
+    monkeypatch.setattr(cutting, "WINDOW_FRAMES", 800)
     return language.say(" ".join(language.WORDS * 5), pause=0.4)
 
 

@@ -9,27 +9,23 @@ import numpy as np
 
 from hushmm.adapt.options import MAX_FOLDS, Adaptation
 from hushmm.arrays import Floats
+from hushmm.cutting import Cutter
 from hushmm.engine import Engine
 from hushmm.enhance.method import Enhancer, Noisy
-from hushmm.errors import InputError, UsageError
+from hushmm.errors import InputError
 from hushmm.features.deltas import add_deltas
 from hushmm.features.levels import LevelMeter
-from hushmm.features.monitor import AudioMonitor
 from hushmm.features.normalised import normalised_frames
-from hushmm.features.sound import Sound, segments, warped_front_end, whole_sound
+from hushmm.features.sound import Sound, warped_front_end
 from hushmm.grammar.word_graph import word_chain
 from hushmm.io.text import shown
 from hushmm.io.utterance import Utterance
-from hushmm.io.words import WordMatcher, as_key
 from hushmm.results import Result
 from hushmm.segment import Guide, Segment, joined
 from hushmm.transforms import Transforms
 
 if TYPE_CHECKING:
     from hushmm.adapt.adapter import Adapter
-
-SEGMENT_FRAMES = 6_000  # a longer recording is cut
-WINDOW_FRAMES = 30_000  # held at once; a speaker's mean and transforms come from no more
 
 
 @dataclass
@@ -77,6 +73,16 @@ class Passes:
     def _estimates_warp(self) -> bool:
         return bool(self.adaptation and "vtln" in self.adaptation.kinds)
 
+    @cached_property
+    def _cutter(self) -> Cutter:
+        return Cutter(
+            engine=self.engine,
+            enhancer=self.enhancer,
+            warps=self._estimates_warp or any(saved.warp != 1 for saved in self.saved.values()),
+            true_noise=self.true_noise,
+            use_reference=self.use_reference,
+        )
+
     def decode(
         self, group: Iterable[Utterance], carry: bool = False, after: Result | None = None
     ) -> Iterator[Result]:
@@ -111,7 +117,7 @@ class Passes:
         carried = _Carried(carry, *((after._memory, after._enhancer_memory) if after else ()))
         parts: list[Result] = []
         cepstra: list[Floats] = []
-        for window in self._windows(group, carry):
+        for window in self._cutter.windows(group, carry, self.needs_speakers):
             self._run(window, carried, only_cleans)
             for segment in window:
                 if only_cleans:
@@ -123,58 +129,6 @@ class Passes:
                     yield parts, cepstra
                     parts, cepstra = [], []
             window.clear()  # before the next is read
-
-    def _windows(self, group: Iterable[Utterance], carry: bool) -> Iterator[list[Segment]]:
-        window: list[Segment] = []
-        n_frames, together = 0, carry or self.needs_speakers
-        for utterance in group:
-            speaker = as_key(utterance.speaker or ("all" if carry else utterance.key))
-            for segment in self._segments(utterance, speaker):
-                if window and n_frames + len(segment.sound) > WINDOW_FRAMES:
-                    yield window
-                    window, n_frames = [], 0
-                window.append(segment)
-                n_frames += len(segment.sound)
-                if segment.is_last and not together:
-                    yield window
-                    window, n_frames = [], 0
-        if window:
-            yield window
-
-    def _segments(self, utterance: Utterance, speaker: str) -> Iterator[Segment]:
-        front_end, monitor = self.engine.front_end, AudioMonitor()
-        warps = self._estimates_warp or any(saved.warp != 1 for saved in self.saved.values())
-        with_power = warps or bool(self.enhancer and self.enhancer.wants_power)
-        most_frames = None if self.use_reference else SEGMENT_FRAMES  # a transcript has no times
-        try:
-            if warps and not utterance.is_audio:
-                utterance.probe()
-                raise UsageError(
-                    f"{shown(utterance.place, 400)}: VTLN moves the mel bands, which stored "
-                    "features no longer have apart. Give the audio, or adapt with cmllr or mllr"
-                )
-            if self.use_reference:
-                self._transcript(utterance)
-            noise = None
-            if utterance.key in self.true_noise:
-                noise = whole_sound(self.true_noise[utterance.key], front_end, with_power)
-            elif self.true_noise:
-                raise InputError(f"{shown(utterance.place, 400)}: no true noise has its key")
-            last, end = None, 0
-            for sound in segments(utterance, front_end, with_power, most_frames, monitor):
-                self.engine.check_levels(utterance, sound.cepstra, self.enhancer is not None)
-                if last:
-                    yield last
-                last, end = Segment(utterance, speaker, sound, end, False), end + len(sound)
-                if noise is not None:
-                    if len(noise) < end:
-                        raise InputError(f"{shown(utterance.place, 400)}: its true noise is short")
-                    last.true_noise = noise[last.first_frame : end]
-            assert last
-            yield replace(last, is_last=True, warnings=[monitor.clipping_report()])
-        except InputError as error:
-            nothing = Sound(np.empty((0, front_end.options.num_ceps), np.float32))
-            yield Segment(utterance, speaker, nothing, error=str(error))
 
     def _run(self, window: Sequence[Segment], carried: _Carried, only_cleans: bool) -> None:
         speakers: dict[str, list[Segment]] = {}
@@ -273,23 +227,12 @@ class Passes:
                 spans = segment.outcome.paths[0].spans()
                 segment.earlier_texts.append(" ".join(span.word for span in spans))
             if guides and self.use_reference and len(frames):
-                graph = self.engine.compile(word_chain(self._transcript(segment.utterance)))
+                graph = self.engine.compile(word_chain(segment.reference))
                 segment.guide = Guide.of(decoder.align(graph, frames, memory, seed), None)
             elif guides:
                 segment.guide = Guide.of(segment.outcome, self.engine.acoustics.weights)
             memory = segment.outcome.memory if carry or not segment.is_last else None
         return memory
-
-    def _transcript(self, utterance: Utterance) -> list[str]:
-        place, matcher = shown(utterance.place, 400), WordMatcher(self.engine.model.words)
-        if utterance.text is None:
-            raise InputError(f"{place}: it has no transcript. Give a data directory with `text`")
-        if unknown := sorted({word for word in utterance.text if matcher.find(word) is None}):
-            raise InputError(
-                f"{place}: the model does not know {shown(', '.join(unknown))} in its transcript. "
-                "Give a pronunciation with --lexicon"
-            )
-        return [matcher.find(word) or word for word in utterance.text]
 
     def _result(self, segment: Segment, carried: _Carried) -> Result:
         assert segment.outcome

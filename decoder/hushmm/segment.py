@@ -49,6 +49,7 @@ class Segment:
     first_frame: int = 0
     is_last: bool = True
     true_noise: Sound | None = None
+    reference: Sequence[str] = ()  # the transcript in the model's spelling, if it is to be used
     warnings: list[str | None] = field(default_factory=list)
     error: str | None = None  # the utterance ends here, with no frames
 
