@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pytest
 
-from hushmm import Recognizer, UsageError, Utterance, cutting
+from hushmm import Recognizer, UsageError, Utterance, cutting, extract_features
 from hushmm.enhance.method import Cleaned, Enhancer
 from hushmm.enhance.methods import ENHANCERS
 from hushmm.features.front_end import FrontEnd
@@ -113,13 +113,29 @@ def test_every_pass_starts_from_the_same_memory(tiny_model, tiny_test_set, carry
     assert memories == 2 * expected
 
 
-def test_a_bad_utterance_changes_nothing_for_the_rest(tiny_model, tiny_test_set):
-    own = language.utterances(tiny_test_set)[:3]
+@pytest.mark.parametrize("place", [1, 6])
+def test_a_bad_utterance_changes_nothing_for_the_rest(tiny_model, place):
+    """There are more utterances than folds, and the last one gives the filter's usual mean."""
+    own = language.utterances(language.corpus(18, seed=3))[:6]
     bad = Utterance("bad", Broken("it is torn", is_audio=True), "bad.wav", own[0].speaker)
-    recognizer = Recognizer(tiny_model, enhance="kalman", adapt="mllr")
-    first, failed, *rest = recognizer.decode_all([own[0], bad, *own[1:]])
-    assert failed.error == "bad.wav: it is torn"
-    assert [r.words for r in (first, *rest)] == [r.words for r in recognizer.decode_all(own)]
+    recognizer = Recognizer(tiny_model, enhance="pf", adapt="mllr")
+    results = list(recognizer.decode_all([*own[:place], bad, *own[place:]]))
+    assert results.pop(place).error == "bad.wav: it is torn"
+    assert [r.words for r in results] == [r.words for r in recognizer.decode_all(own)]
+
+
+def test_clipping_is_reported_however_the_audio_is_used(tiny_model):
+    samples = np.clip(30 * language.say("she").samples, -1, 1)
+    clipped = Utterance.from_samples("loud", samples, language.RATE)
+    plain, enhancing = Recognizer(tiny_model), Recognizer(tiny_model, enhance="kalman")
+    results = [
+        plain.decode(clipped),
+        plain.rescore(clipped, ["she"]),
+        enhancing.decode(clipped),
+        *(next(extract_features([clipped], one))[0] for one in (tiny_model, enhancing)),
+    ]
+    (warnings,) = {result.warnings for result in results}
+    assert "clipped" in warnings[0]
 
 
 def test_results_depend_on_neither_threads_nor_shards_nor_pickling(tiny_model, tiny_test_set):

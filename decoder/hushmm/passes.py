@@ -98,9 +98,9 @@ class Passes:
     def cleaned(
         self, group: Iterable[Utterance], carry: bool = False
     ) -> Iterator[tuple[Result, Floats]]:
-        """The static cepstra that the last pass would decode. Results have only key and error."""
+        """The static cepstra that the last pass would decode. Results have no words."""
         for parts, cepstra in self._utterances(group, carry, None, True):
-            yield parts[-1], np.concatenate(cepstra)
+            yield joined(parts), np.concatenate(cepstra)
 
     def _streamed(self, group: Iterable[Utterance], carry: bool, memory: Any) -> Iterator[Result]:
         for utterance in group:
@@ -121,7 +121,8 @@ class Passes:
             self._run(window, carried, only_cleans)
             for segment in window:
                 if only_cleans:
-                    parts.append(Result(key=segment.utterance.key, error=segment.error))
+                    key, warnings = segment.utterance.key, tuple(filter(None, segment.warnings))
+                    parts.append(Result(key=key, warnings=warnings, error=segment.error))
                     cepstra.append(segment.cleaned)
                 else:
                     parts.append(self._result(segment, carried))
@@ -133,7 +134,10 @@ class Passes:
     def _run(self, window: Sequence[Segment], carried: _Carried, only_cleans: bool) -> None:
         speakers: dict[str, list[Segment]] = {}
         for segment in window:
-            speakers.setdefault(segment.speaker, []).append(segment)
+            if segment.error:  # among its speaker's, it would move their folds and their mean
+                segment.frames = np.empty((0, self.engine.acoustics.mixtures.n_dims), np.float32)
+            else:
+                speakers.setdefault(segment.speaker, []).append(segment)
             if segment.speaker not in carried.speakers:
                 carried.speakers[segment.speaker] = self._first_transforms(segment)
             segment.transforms = carried.speakers[segment.speaker]

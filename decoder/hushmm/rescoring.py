@@ -12,6 +12,7 @@ from hushmm.errors import InputError, UsageError
 from hushmm.features.deltas import add_deltas
 from hushmm.features.levels import LevelMeter
 from hushmm.features.loading import cepstra
+from hushmm.features.monitor import AudioMonitor
 from hushmm.grammar.word_graph import sentence_cost, word_chain
 from hushmm.io.text import shown
 from hushmm.io.utterance import Utterance
@@ -42,7 +43,8 @@ def rescore(
     engine: Engine, utterance: Utterance, candidates: Iterable[Candidate], memory: Any = None
 ) -> Result:
     """Every candidate starts from the same memory and seed, so chance does not rank them."""
-    static = cepstra(utterance, engine.front_end)
+    monitor = AudioMonitor()
+    static = cepstra(utterance, engine.front_end, monitor)
     engine.check_levels(utterance, static)
     frames, matcher = add_deltas(static), WordMatcher(engine.model.words)
     scored = [_score(engine, frames, matcher, candidate, memory) for candidate in candidates]
@@ -56,7 +58,8 @@ def rescore(
         error = f"{shown(utterance.place, 400)}: no hypothesis could be scored: {reason}"
         return Result(key=utterance.key, nbest=ranked, error=error, _memory=memory)
     power = LevelMeter(engine.front_end).power(static)
-    return replace(engine.result(utterance.key, outcome, power), nbest=ranked)
+    result = engine.result(utterance.key, outcome, power, [monitor.clipping_report()])
+    return replace(result, nbest=ranked)
 
 
 def rescore_group(
