@@ -158,6 +158,7 @@ def test_clear_words_are_heard_though_each_costs_more_than_the_beam(tiny_model, 
     ("option", "values"),
     [
         ("noise", ["kalmann", "", 3, ["kp"]]),
+        ("enhance", ["", 3, ["pf"]]),
         ("nbest", [0, 1001, 2.0, None]),
         ("beam", [0, -5, math.nan, "wide"]),
         ("max_active", [0, 1 << 40, None]),

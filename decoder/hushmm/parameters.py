@@ -51,10 +51,17 @@ class Parameters:
                 raise UsageError(
                     f"{declared.name} must be one of {', '.join(choices)}, not {value!r}"
                 )
-            whole = declared.type in (int, int | None)
-            kind = numbers.Integral if whole else numbers.Real
-            if within and not (isinstance(value, kind) and within[0] <= value <= within[1]):
-                raise UsageError(
-                    f"{declared.name} must be a {'whole ' * whole}number from {within[0]:g} to "
-                    f"{within[1]:g}, not {value!r}"
-                )
+            if within:
+                check_range(declared.name, value, *within, whole=declared.type in (int, int | None))
+
+
+def check_range(
+    name: str, value: Any, low: float, high: float, *, whole: bool = False, optional: bool = False
+) -> None:
+    if value is None and optional:
+        return
+    kind: type = numbers.Integral if whole else numbers.Real
+    if not (isinstance(value, kind) and low <= value <= high):
+        raise UsageError(
+            f"{name} must be a {'whole ' * whole}number from {low:g} to {high:g}, not {value!r}"
+        )

@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from hushmm.acoustic.model import NORMALISED, PLAIN, Model
@@ -28,11 +27,12 @@ from hushmm.io.text import StrPath
 from hushmm.io.utterance import Utterance
 from hushmm.io.words import WordMatcher, as_key
 from hushmm.noise.methods import DEFAULT_METHOD, METHODS
+from hushmm.parameters import check_range
 from hushmm.passes import Passes
 from hushmm.rescoring import Candidate, rescore, rescore_group
 from hushmm.results import Result
 from hushmm.search.method import NoiseMethod
-from hushmm.transforms import Transforms
+from hushmm.transforms import InMemory, Transforms
 
 if TYPE_CHECKING:
     from hushmm.endpoints import Endpoints
@@ -55,7 +55,7 @@ class Recognizer:
         noise_sample: Audio | None = None,
         enhance: str | Enhancer | None = None,
         adapt: str | Sequence[str] | Adaptation | None = None,
-        transforms: StrPath | Iterable[Transforms] | None = None,
+        transforms: StrPath | InMemory | None = None,
         passes: int | None = None,
         use_reference: bool = False,
         true_noise: Mapping[str, Audio] | None = None,
@@ -68,12 +68,13 @@ class Recognizer:
         seed: int = 0,
         keep_noise_track: bool = True,
     ) -> None:
-        _check_range("nbest", nbest, 1, MAX_NBEST, whole=True)
-        _check_range("max_active", max_active, 1, 1 << 30, whole=True)
-        _check_range("seed", seed, 0, (1 << 63) - 1, whole=True)
-        _check_range("passes", passes, 1, MAX_PASSES, whole=True, optional=True)
-        _check_range("beam", beam, 1, 1e30, optional=True)
-        _check_range("word_penalty", word_penalty, -100, 100, optional=True)
+        check_range("nbest", nbest, 1, MAX_NBEST, whole=True)
+        check_range("max_active", max_active, 1, 1 << 30, whole=True)
+        check_range("seed", seed, 0, (1 << 63) - 1, whole=True)
+        check_range("passes", passes, 1, MAX_PASSES, whole=True, optional=True)
+        check_range("beam", beam, 1, 1e30, optional=True)
+        check_range("word_penalty", word_penalty, -100, 100, optional=True)
+
         self.model = model if isinstance(model, Model) else Model.load(model)
         if lexicon is not None:
             self.model = self.model.with_words(read_lexicon(lexicon))
@@ -242,7 +243,7 @@ def _enhancer(enhance: str | Enhancer | None, model: Model) -> Enhancer | None:
     if enhance is None:
         return None
     if not isinstance(enhance, Enhancer):
-        if enhance not in ENHANCERS:
+        if not isinstance(enhance, str) or enhance not in ENHANCERS:
             raise UsageError(f"enhance must be one of {', '.join(ENHANCERS)}, not {enhance!r}")
         enhance = ENHANCERS[enhance]()
     if obstacle := model.front_end.why_not_compensable():
@@ -250,7 +251,7 @@ def _enhancer(enhance: str | Enhancer | None, model: Model) -> Enhancer | None:
     return enhance
 
 
-def _saved(source: StrPath | Iterable[Transforms] | None, engine: Engine) -> dict[str, Transforms]:
+def _saved(source: StrPath | InMemory | None, engine: Engine) -> dict[str, Transforms]:
     if source is None:
         return {}
     from hushmm.adapt.store import load_transforms
@@ -289,20 +290,3 @@ def _grammar(path: StrPath | None, model: Model) -> WordGraph:
     from hushmm.grammar.load import read_grammar
 
     return read_grammar(path, WordMatcher(model.words).find)
-
-
-def _check_range(
-    name: str,
-    value: float | None,
-    low: float,
-    high: float,
-    whole: bool = False,
-    optional: bool = False,
-) -> None:
-    kinds = (int, np.integer) if whole else (int, float, np.number)
-    if value is None and optional:
-        return
-    if not (isinstance(value, kinds) and low <= value <= high):
-        raise UsageError(
-            f"{name} must be a {'whole ' * whole}number from {low:g} to {high:g}, not {value!r}"
-        )

@@ -1,5 +1,6 @@
 """What adaptation has learnt about one speaker."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from hushmm.arrays import Doubles
@@ -16,3 +17,6 @@ class Transforms:
     mllr: dict[int, Doubles] = field(default_factory=dict, repr=False)
     n_frames: int = 0  # that they were estimated from; 0 if that is not known
     fitted_to: str | None = None  # a checksum of the model's mixtures, if it is known
+
+
+InMemory = Transforms | Iterable[Transforms | None]  # as results give them

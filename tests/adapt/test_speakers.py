@@ -138,3 +138,19 @@ def test_vtln_refuses_stored_features(tiny_model):
     stored = Utterance.from_matrix("stored", np.full((50, 13), 60.0))
     with pytest.raises(UsageError, match=r"stored: VTLN .* Give the audio"):
         Recognizer(tiny_model, adapt="vtln").decode(stored)
+
+
+@pytest.mark.parametrize("name", ["Ann Lee", "Zoe\u0308", "two\nlines"])
+def test_transforms_serve_their_speaker_in_any_form_and_under_any_name(tiny_model, tmp_path, name):
+    own, other = Transforms(speaker=name, warp=0.96), Transforms(speaker="bob")
+    hushmm.save_transforms([own, other], tmp_path / "two")
+    hushmm.save_transforms(own, tmp_path / "one")
+    utterance = language.say("she").utterance(speaker=name)
+    for given in (own, [None, own, other], tmp_path / "two", tmp_path / "one"):
+        result = Recognizer(tiny_model, noise="none", transforms=given).decode(utterance)
+        assert (result.transforms.warp, result.warnings) == (0.96, ())
+
+
+def test_results_are_not_taken_for_their_transforms(tmp_path):
+    with pytest.raises(UsageError, match="`transforms`, not a Result"):
+        hushmm.save_transforms([hushmm.Result(key="take")], tmp_path)

@@ -196,6 +196,12 @@ def test_mvdr_and_lda_train_and_decode(tmp_path, tiny_lexicon, tiny_test_set):
     plain = n_errors(model, tiny_test_set, 8)
     assert n_errors(model, tiny_test_set, 8, enhance="pf") < 0.4 * plain
 
+    # What the filter learnt in an MFCC model's bands is of no use in these.
+    earlier = hushmm.Recognizer(enhance="pf").decode(NOISY.samples)
+    recognizer = hushmm.Recognizer(model, enhance="pf")
+    fresh, after = (recognizer.decode(NOISY.samples, after=one) for one in (None, earlier))
+    assert after.words == fresh.words
+
 
 @pytest.mark.parametrize("lda", [False, True])
 def test_one_short_recording_is_enough_to_train(tiny_lexicon, caplog, lda):

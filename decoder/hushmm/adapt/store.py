@@ -18,16 +18,17 @@ from hushmm.io.atomic import atomic_write, writing
 from hushmm.io.kaldi import MatrixWriter, read_matrices
 from hushmm.io.text import StrPath, shown
 from hushmm.io.transcripts import read_transcripts
-from hushmm.transforms import Transforms
+from hushmm.io.words import as_key
+from hushmm.transforms import InMemory, Transforms
 
 CMLLR, MLLR, WARPS, MODELS = FILES = ("cmllr.ark", "mllr.ark", "spk2warp", "spk2model")
 MAX_ENTRY, MAX_CONDITION = 1e4, 1e8
 _AGAIN = "Estimate it again with this model and these options"
 
 
-def save_transforms(transforms: Iterable[Transforms | None], folder: StrPath) -> None:
+def save_transforms(transforms: InMemory, folder: StrPath) -> None:
     """Write each speaker's last transforms, such as those of `Result.transforms`."""
-    speakers = dict(sorted({one.speaker: one for one in transforms if one}.items()))
+    speakers = dict(sorted(_by_speaker(transforms).items()))
     n_dims = next((len(one.cmllr) for one in speakers.values() if one.cmllr is not None), 0)
     path = Path(folder)
     with writing(os.fspath(folder)):
@@ -49,14 +50,12 @@ def save_transforms(transforms: Iterable[Transforms | None], folder: StrPath) ->
                 mllr.write(name, np.concatenate(rows))
 
 
-def load_transforms(
-    source: StrPath | Iterable[Transforms], engine: Engine
-) -> dict[str, Transforms]:
+def load_transforms(source: StrPath | InMemory, engine: Engine) -> dict[str, Transforms]:
     """From a folder, or a table of CMLLR transforms. They must fit the engine's acoustics."""
     if isinstance(source, str | os.PathLike):
-        place, found = os.fspath(source), _read(os.fspath(source))
+        place, found = os.fspath(source), _by_speaker(_read(os.fspath(source)))
     else:
-        place, found = "transforms", {one.speaker: one for one in source}
+        place, found = "transforms", _by_speaker(source)
     if not found:
         raise InputError(f"{place}: it holds no transforms. Make some with --save-transforms")
     adapter = Adapter(engine)
@@ -73,14 +72,26 @@ def load_transforms(
     return found
 
 
-def _read(name: str) -> dict[str, Transforms]:
+def _by_speaker(transforms: InMemory) -> dict[str, Transforms]:
+    """Each speaker's last, under the name that the passes look up and that a table can hold."""
+    listed = transforms if isinstance(transforms, Iterable) else [transforms]
+    found = {}
+    for one in listed:
+        if not isinstance(one, Transforms | None):
+            raise UsageError(f"give each result's `transforms`, not a {type(one).__name__}")
+        if one:
+            found[as_key(one.speaker)] = one
+    return found
+
+
+def _read(name: str) -> list[Transforms]:
     folder = Path(name)
     if not folder.is_dir():
         is_table = name.startswith(("ark", "scp")) and ":" in name
         if not (is_table or folder.exists()):
             raise InputError(f"{name}: no such folder. Make it with --save-transforms")
         table = read_matrices(name if is_table else f"ark:{folder.absolute()}")
-        return {key: Transforms(speaker=key, cmllr=_affine(matrix)) for key, matrix in table}
+        return [Transforms(speaker=key, cmllr=_affine(matrix)) for key, matrix in table]
     cmllr, mllr = (
         dict(read_matrices(f"ark:{path.absolute()}")) if _is_filled(path) else {}
         for path in (folder / CMLLR, folder / MLLR)
@@ -89,7 +100,7 @@ def _read(name: str) -> dict[str, Transforms]:
         read_transcripts(path) if _is_filled(path) else {}
         for path in (folder / WARPS, folder / MODELS)
     )
-    found = {}
+    found = []
     for key in {**warps, **cmllr, **mllr}:
         try:
             (warp,) = map(float, warps.get(key, ["1"]))
@@ -103,7 +114,7 @@ def _read(name: str) -> dict[str, Transforms]:
         if key in mllr and mllr[key].size:
             nodes, rows = mllr[key][:, 0], mllr[key][:, 1:].astype(float)
             one = replace(one, mllr={int(n): rows[nodes == n] for n in np.unique(nodes)})
-        found[key] = one
+        found.append(one)
     return found
 
 
