@@ -15,10 +15,8 @@ def single_gaussian(frames: Floats, floor: Floats) -> Mixture:
     return Mixture(np.ones(1, np.float32), frames.mean(axis=0, keepdims=True), variances)
 
 
-def reestimate(
-    mixture: Mixture, frames: Floats, floor: Floats, prior_variance: Floats | None = None
-) -> Mixture:
-    """One EM step. Variances lean towards `prior_variance`, or else the mixture's own average."""
+def reestimate(mixture: Mixture, frames: Floats, floor: Floats) -> Mixture:
+    """One EM step. Variances lean towards the mixture's own average."""
     posteriors = mixture.posteriors(frames)
     counts = posteriors.sum(axis=0)
     alive = counts >= min(LEAST_OCCUPANCY, counts.max())
@@ -27,8 +25,7 @@ def reestimate(
     frames = frames - centre
     means = posteriors.T @ frames / counts
     scatter = np.maximum(posteriors.T @ frames**2 - counts * means**2, 0)
-    if prior_variance is None:
-        prior_variance = scatter.sum(axis=0) / counts.sum()
+    prior_variance = scatter.sum(axis=0) / counts.sum()
     variances = (scatter + VARIANCE_PRIOR_FRAMES * prior_variance) / (
         counts + VARIANCE_PRIOR_FRAMES
     )
