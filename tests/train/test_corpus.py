@@ -76,3 +76,15 @@ def test_mean_normalised_features_are_refused(tmp_path, tiny_lexicon):
 def test_a_bad_number_of_jobs(jobs):
     with pytest.raises(UsageError, match="jobs"):
         hushmm.train([], jobs=jobs)
+
+
+@pytest.mark.parametrize("lead_s", [29, 31])
+def test_a_recording_too_long_for_the_training_in_noise_is_named(tiny_lexicon, caplog, lead_s):
+    def stop(*_):
+        raise InterruptedError
+
+    data = [language.say("she").utterance("a"), language.say("she", lead=lead_s).utterance("b")]
+    with pytest.raises(InterruptedError):  # at the first step, so the warning came before it
+        hushmm.train(data, lexicon=tiny_lexicon, jobs=1, progress=stop)
+    warning = "1 of the 2 recordings are over 30 s long, and take no part in the training in noise"
+    assert (f"{warning}: b. Cut them" in caplog.text) == (lead_s > 30)

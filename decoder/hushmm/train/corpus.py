@@ -73,6 +73,17 @@ def load_corpus(
     return Corpus(front_end, _trainable(lexicon, examples), examples)
 
 
+def warn_of_long_recordings(corpus: Corpus, most_frames: int) -> None:
+    if keys := [example.key for example in corpus.examples if len(example.frames) > most_frames]:
+        _log.warning(
+            "%d of the %d recordings are over %.0f s long, and take no part in the training in "
+            "noise: %s. Cut them into shorter ones, or list their pieces in a segments file",
+            *(len(keys), len(corpus.examples)),
+            most_frames * corpus.front_end.options.seconds_per_frame,
+            shown(" ".join(keys[:50]), 400),
+        )
+
+
 def _all_of(faults: list[str]) -> InputError:
     more = len(faults) - MOST_FAULTS_SHOWN
     lines = faults[:MOST_FAULTS_SHOWN] + [f"and {more} more"] * (more > 0)

@@ -17,7 +17,7 @@ from hushmm.noise.auto import Auto
 from hushmm.search.method import NoiseMethod
 from hushmm.search.paths import Path
 from hushmm.train import discriminative, phones, scenes, viterbi, words
-from hushmm.train.corpus import Corpus, Example
+from hushmm.train.corpus import Corpus, Example, warn_of_long_recordings
 from hushmm.train.enhancement import with_enhancement
 from hushmm.train.scenes import Scene, Sources, Take
 from hushmm.train.tuning import tuned
@@ -37,6 +37,8 @@ def train_model(
     lda: bool = False,
     noises: Sequence[Floats] = (),
 ) -> Model:
+    if not corpus.front_end.options.why_not_compensable():
+        warn_of_long_recordings(corpus, discriminative.LONGEST_FRAMES)
     examples = corpus.examples
     texts, frames = [e.words for e in examples], [e.frames for e in examples]
     hmms = phones.flat_start(phones.phone_topology(corpus.lexicon), texts, frames)
