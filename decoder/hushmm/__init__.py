@@ -88,8 +88,10 @@ def __dir__() -> list[str]:
 
 
 class _Package(ModuleType):
+    """`hushmm.train` is the function. Only `from hushmm.train import …` finds the subpackage."""
+
     def __setattr__(self, name: str, value: object) -> None:
-        # Importing the subpackage hushmm.train would otherwise hide the function of that name.
+        # Importing a subpackage binds its name here, which would hide the function.
         if not (name in _HOMES and isinstance(value, ModuleType)):
             super().__setattr__(name, value)
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from hushmm.errors import InputError, UsageError
 from hushmm.features.front_end import FrontEnd
 from hushmm.features.options import FrontEndOptions, read_config
+from support import grammars
 from support.front_end import in_pieces, voice
 
 NAMES = [field.name for field in fields(FrontEndOptions)]
@@ -16,9 +17,7 @@ CLEAN = "--use-energy=false\n--sample-frequency=8000\n--high-freq=-200\n--window
 MEANT = FrontEndOptions(
     use_energy=False, sample_frequency=8000, high_freq=-200, window_type="hamming"
 )
-seeded = settings(
-    derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
-)
+seeded = settings(grammars.seeded, suppress_health_check=list(HealthCheck))
 
 
 @pytest.fixture

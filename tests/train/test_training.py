@@ -148,7 +148,8 @@ def test_an_odd_corpus_gives_a_model_that_knows_its_own_recording(tmp_path, tiny
 @pytest.mark.parametrize("n_samples", [680, 8000])  # 680 is about a frame for each state
 def test_recordings_of_nothing_do_not_break_the_arithmetic(tmp_path, tiny_lexicon, n_samples):
     hushmm.train([as_recorded(np.zeros(n_samples))], lexicon=tiny_lexicon).save(tmp_path / "model")
-    assert set(heard(tmp_path / "model", "she").split()) <= {"she"}
+    result = Recognizer(tmp_path / "model").rescore(language.say("she").samples, ["she", ""])
+    assert np.isfinite([hypothesis.cost for hypothesis in result.nbest]).tolist() == [True, True]
 
 
 def test_a_lexicon_may_use_the_name_of_silence(tmp_path):
