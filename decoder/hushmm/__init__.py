@@ -6,7 +6,7 @@ The names in __all__ are the public API. Each is imported on first use, to keep 
 import sys
 from importlib import import_module
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from hushmm.acoustic.model import Model as Model
@@ -77,10 +77,12 @@ _HOMES = {
 __all__ = sorted(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'hushmm' has no attribute {name!r}")
-    return getattr(import_module(f"hushmm.{_HOMES[name]}"), name)
+if not TYPE_CHECKING:  # or a type checker would accept any name
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'hushmm' has no attribute {name!r}")
+        return getattr(import_module(f"hushmm.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -60,7 +60,7 @@ def check_range(
 ) -> None:
     if value is None and optional:
         return
-    kind: type = numbers.Integral if whole else numbers.Real
+    kind: Any = numbers.Integral if whole else numbers.Real
     if not (isinstance(value, kind) and low <= value <= high):
         raise UsageError(
             f"{name} must be a {'whole ' * whole}number from {low:g} to {high:g}, not {value!r}"
