@@ -119,19 +119,23 @@ def test_a_missing_file_exits_with_1(decode, data, missing):
         "--ctm data/wav/s3-008.wav",
         "-o link",
         "-o model",
-        "-o phrases",
+        "-o main.gram",
+        "-o imported.gram",
+        "-o named.gram",
     ],
 )
 def test_no_output_overwrites_an_input(cli, data, tiny_model_file, tmp_path, output):
     shutil.copy(tiny_model_file, "model")
-    Path("phrases").write_text("she\n")
+    Path("main.gram").write_text("import <imported.*>; public <a> = <b>;")
+    Path("imported.gram").write_text("public <b> = <named.c>;")
+    Path("named.gram").write_text("public <c> = she;")
     os.symlink("data/utt2spk", "link")
 
     def contents():
         return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
 
     before = contents()
-    ran = cli("decode", "data", "-m", "model", "--grammar", "phrases", *output.split())
+    ran = cli("decode", "data", "-m", "model", "--grammar", "main.gram", *output.split())
     assert ran.status == 2
     assert "would overwrite the input" in ran.err
     assert contents() == before

@@ -92,15 +92,18 @@ def test_a_batch_resumes_twice_and_remembers_its_failures(decode, data, interrup
     assert "(8 from the earlier run), 1 failed" in resumed.err
 
 
-@pytest.mark.parametrize("change", ["option", "grammar", "speakers"])
+@pytest.mark.parametrize("change", ["option", "grammar", "import", "speakers"])
 def test_a_changed_run_does_not_resume(decode, data, interrupted, change):
-    Path("phrases").write_text("she\n")
-    interrupted("--grammar", "phrases")
-    kept, options = JOURNAL.read_bytes(), [*OUTPUTS, "--grammar", "phrases"]
+    Path("main.gram").write_text("public <a> = <other.b>;")
+    Path("other.gram").write_text("public <b> = she;")
+    interrupted("--grammar", "main.gram")
+    kept, options = JOURNAL.read_bytes(), [*OUTPUTS, "--grammar", "main.gram"]
     if change == "option":
         options += ["--seed", 1]
     elif change == "grammar":
-        Path("phrases").write_text("ice\n")
+        Path("main.gram").write_text("public <a> = <other.b> ice;")
+    elif change == "import":
+        Path("other.gram").write_text("public <b> = ice;")
     else:
         (data / "utt2spk").unlink()
     ran = decode(data, *options, "--resume")

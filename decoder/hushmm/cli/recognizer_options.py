@@ -22,6 +22,7 @@ from hushmm.cli.options import (
     stacked,
     take_parameters,
 )
+from hushmm.cli.report import muted
 from hushmm.enhance.methods import ENHANCERS
 from hushmm.io.inputs import input_paths
 from hushmm.noise.methods import DEFAULT_METHOD, METHODS
@@ -129,6 +130,11 @@ def setting_files(settings: Mapping[str, Any]) -> list[str]:
     methods = [value for value in settings.values() if isinstance(value, Parameters)]
     named += [value for method in methods for value in vars(method).values()]
     paths = input_paths([value for value in named if isinstance(value, str)])
+    if settings.get("grammar") in paths:  # so it is no pipe, and can be read twice
+        from hushmm.grammar.load import grammar_files
+
+        with muted():
+            paths += grammar_files(settings["grammar"])[1:]
     return list(filter(os.path.exists, paths))
 
 

@@ -10,9 +10,10 @@ from hushmm.errors import InputError
 from hushmm.grammar.draft import check_size
 from hushmm.grammar.vocabulary import CURE, FindWord, list_words
 from hushmm.io.text import shown, split_lines
+from hushmm.io.words import SENTENCE_MARKS
 
 MAX_ORDER = 32
-BEGIN, END = "<s>", "</s>"
+BEGIN, END = SENTENCE_MARKS
 DATA_MARK = re.compile(r"^[^\S\n]*\\data\\[^\S\n]*$", re.MULTILINE | re.IGNORECASE)
 
 Gram = tuple[str, ...]

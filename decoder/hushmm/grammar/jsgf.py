@@ -46,6 +46,13 @@ def compile_jsgf(text: str, name: str, find_word: FindWord) -> WordGraph:
     return simplify(expander.expand(roots))
 
 
+def jsgf_files(text: str, name: str) -> list[str]:
+    """Every file that compiling it reads."""
+    book = RuleBook(text, name)
+    _survey(book.public_rules(), book, Vocabulary(str))
+    return book.files
+
+
 def _leaves(node: Expansion, first: bool, last: bool) -> Iterator[tuple[Expansion, bool, bool]]:
     """Each word and reference, and whether it always starts and always ends the rule."""
     if isinstance(node, Series):

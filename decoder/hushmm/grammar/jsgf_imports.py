@@ -22,6 +22,11 @@ class RuleBook:
         self._imported: dict[str, dict[str, set[Rule]]] = {}
         self._resolved: dict[tuple[str, str], Rule] = {}
 
+    @property
+    def files(self) -> list[str]:
+        """Those that have been read so far."""
+        return list(self._files)
+
     def public_rules(self) -> list[Rule]:
         self._imports_of(self._main)  # a broken import is a fault even if it is never used
         rules = [rule for rule in self._files[self._main].rules.values() if rule.public]

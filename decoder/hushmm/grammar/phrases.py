@@ -8,8 +8,7 @@ from hushmm.grammar.simplify import share_suffixes
 from hushmm.grammar.vocabulary import FindWord, Vocabulary
 from hushmm.grammar.word_graph import WordGraph
 from hushmm.io.text import split_lines
-
-_SENTENCE_MARKS = ("<s>", "</s>")  # a corpus for a language model has them
+from hushmm.io.words import SENTENCE_MARKS
 
 
 def compile_phrases(text: str, name: str, find_word: FindWord) -> WordGraph:
@@ -24,7 +23,7 @@ def compile_phrases(text: str, name: str, find_word: FindWord) -> WordGraph:
         for token in tokens:
             if token.startswith("#") and not vocabulary.find(token):
                 break
-            if token.lower() not in _SENTENCE_MARKS:
+            if token.lower() not in SENTENCE_MARKS:  # a language model's corpus has them
                 phrase += vocabulary.spell(token, name, number)
         if phrase:
             phrases.add(tuple(phrase))

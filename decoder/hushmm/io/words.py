@@ -3,6 +3,8 @@
 import unicodedata
 from collections.abc import Iterable
 
+SENTENCE_MARKS = ("<s>", "</s>")
+
 
 def fold(word: str) -> str:
     """The form that is shared by every letter case, Unicode form and style of apostrophe."""

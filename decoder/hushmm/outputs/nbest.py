@@ -8,14 +8,14 @@ from functools import partial
 from hushmm.errors import InputError, UsageError
 from hushmm.io.data_dir import is_data_dir
 from hushmm.io.text import Line, StrPath, read_table, shown
-from hushmm.io.words import as_key
+from hushmm.io.words import SENTENCE_MARKS, as_key
 from hushmm.outputs.files import Output
 from hushmm.rescoring import Candidate
 from hushmm.results import Hypothesis, Result
 
 TEXT, IDS, SYMBOLS, LM_COST = "text", "words", "words.txt", "lm_cost"
 _WORD_TABLES = (TEXT, "words_text", IDS)  # the second is the name in Kaldi's rescoring scripts
-_NOT_WORDS = ("<eps>", "<s>", "</s>", "#0")
+_NOT_WORDS = ("<eps>", "#0", *SENTENCE_MARKS)
 
 
 def nbest_outputs(folder: StrPath, vocabulary: Sequence[str], most: int | None) -> list[Output]:
