@@ -136,3 +136,17 @@ def test_silent_noise_is_refused(data, tmp_path):
 def test_bad_options_are_refused(data, tmp_path, bad):
     with pytest.raises(UsageError, match="must be"):
         mix(data, tmp_path / "out", "white", **{"snr_db": 10, **bad})
+
+
+def test_a_far_quieter_recording_is_named_with_its_own_snr(data, tmp_path, caplog):
+    mix(data, tmp_path / "out", "white", 10)
+    assert not caplog.messages
+    save_audio(tmp_path / "b.wav", tone(2, amplitude=30))  # 40 dB below a, and 37 below the mean
+    mix(data, tmp_path / "out", "white", 10)
+    assert "1 of the 2 recordings" in caplog.text
+    assert "-27 dB for b." in caplog.text
+
+
+def test_an_output_among_the_clean_recordings_is_warned_of(tmp_path, caplog):
+    mix(save_audio(tmp_path / "in/a.wav").parent, tmp_path / "in/noisy", "white", 10)
+    assert "will now include the noisy ones" in caplog.text

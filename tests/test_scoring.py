@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from hushmm.errors import InputError
 from hushmm.scoring import score
-from support.files import save_texts
+from support.files import save_audio, save_texts
 
 
 def test_the_report_is_compute_wers():
@@ -53,3 +53,35 @@ def test_files_match_across_format_case_and_unicode_form(tmp_path):
 def test_unrelated_transcripts_are_refused():
     with pytest.raises(InputError, match="no key is in both"):
         score({"a": "x"}, {"a.wav": "x"})
+
+
+@pytest.mark.parametrize(
+    ("texts", "name"),
+    [
+        ({"a 1.txt": "Go, left!", "b.txt": "stop"}, ""),
+        ({"l.csv": "a 1.wav,Go left.\nb.wav,stop"}, "l.csv"),
+        ({"l.tsv": "File\tText\na 1\tGo left.\nb\tstop"}, "l.tsv"),
+        ({"l.tsv": "File\tText\na 1\tGo left.\nb\tstop"}, ""),
+        ({"kaldi.tsv": "a_1\tgo left\nb\tstop\nnot.wav"}, "kaldi.tsv"),
+    ],
+)
+def test_any_training_data_is_a_reference(tmp_path, texts, name):
+    for recording in ("a 1.wav", "b.wav"):
+        save_audio(tmp_path / recording)
+    result = score(save_texts(tmp_path, texts) / name, {"a_1": "go right", "b": "stop"})
+    assert (result.n_words, result.errors) == (3, 1)
+
+
+def test_a_reference_with_a_missing_transcript_is_refused(tmp_path):
+    for recording in ("a.wav", "b.wav"):
+        save_audio(tmp_path / recording)
+    with pytest.raises(InputError, match=r"b\.wav: there is no transcript"):
+        score(save_texts(tmp_path, {"a.txt": "go"}), {"a": "go"})
+
+
+@pytest.mark.parametrize(
+    ("line", "kind"), [("a 1 0.30 0.25 go 0.98", "CTM"), ('{"key": "a", "text": "go"}', "JSON")]
+)
+def test_the_other_outputs_are_not_taken_for_transcripts(tmp_path, line, kind):
+    with pytest.raises(InputError, match=f"hyp: this is {kind}"):
+        score({"a": "go"}, save_texts(tmp_path, {"hyp": line}) / "hyp")

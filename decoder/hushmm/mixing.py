@@ -14,9 +14,9 @@ import numpy as np
 from hushmm.arrays import Doubles
 from hushmm.errors import InputError, UsageError
 from hushmm.io.atomic import refuse_overwrite
-from hushmm.io.data_dir import write_tables
+from hushmm.io.data_dir import is_data_dir, write_tables
 from hushmm.io.inputs import input_paths, read_inputs
-from hushmm.io.text import StrPath
+from hushmm.io.text import StrPath, raise_together, shown
 from hushmm.io.training_data import has_transcripts, read_training_data
 from hushmm.io.utterance import Utterance
 from hushmm.io.wav import write_wav
@@ -25,6 +25,7 @@ NOISE_SAMPLE_S = 4
 
 _CROSSFADE_S = 0.05
 _MAX_DB = 100
+_FAINT_DB = 15  # below the mean of the set
 _MAX_LEAD_IN_S = 3600
 _PEAK = 32767
 
@@ -137,6 +138,9 @@ class _Mixer:
         if not noise_power:
             raise InputError("the noise is silent under the speech. Choose another file or seed.")
         speech_power = sum(energies) / sum(lengths)
+        _warn_of_faint(
+            utterances, np.divide(energies, np.maximum(lengths, 1)) / speech_power, options.snr_db
+        )
         self._scale = math.sqrt(speech_power / noise_power) * 10 ** (-options.snr_db / 20)
 
     def pairs(self) -> Iterator[tuple[Doubles, Doubles]]:
@@ -175,6 +179,17 @@ class _Mixer:
         return draw
 
 
+def _warn_of_faint(utterances: list[Utterance], shares: Doubles, snr_db: float) -> None:
+    """`shares` has each one's power over the set's."""
+    if len(faint := np.flatnonzero((shares > 0) & (shares < 10 ** (-_FAINT_DB / 10)))):
+        logging.getLogger("hushmm").warning(
+            "%d of the %d recordings are over %d dB quieter than the set, so their SNR is far "
+            "lower: %.0f dB for %s. To avoid that, mix each level of recording by itself.",
+            *(len(faint), len(shares), _FAINT_DB),
+            *(snr_db + 10 * math.log10(shares[faint[0]]), shown(utterances[faint[0]].key)),
+        )
+
+
 def _measure(samples: np.ndarray) -> tuple[int, float]:
     """The length, and the energy without any DC offset."""
     return len(samples), len(samples) * float(samples.var(dtype=float)) if len(samples) else 0.0
@@ -205,8 +220,9 @@ def _read_speech(data: StrPath, allow_pipes: bool) -> list[Utterance]:
                 utterance.native_rate()
             except InputError as error:
                 faults.append(str(error))
-    if faults or not utterances:
-        raise InputError("\n".join(faults) or f"{data}: it lists no recordings.")
+    raise_together(faults)
+    if not utterances:
+        raise InputError(f"{data}: it lists no recordings.")
     return sorted(utterances, key=lambda utterance: utterance.key)
 
 
@@ -225,7 +241,7 @@ def _file_names(utterances: list[Utterance]) -> list[str]:
         is_plain = stem == utterance.key and stem.casefold() not in taken
         taken.add(stem.casefold())
         names.append(f"{stem}.wav" if is_plain else f"{stem}.{number}.wav")
-    return names
+    return [os.fsdecode(name.encode()) for name in names]  # UTF-8 in any locale, like the tables
 
 
 def _tables(utterances: list[Utterance], audio: dict[str, list[Path]]) -> dict[str, dict[str, str]]:
@@ -253,6 +269,11 @@ def _check_outputs(
     outputs += [path for paths in audio.values() for path in paths]
     inputs = [data, *input_paths([data]), *(path for source in sources for path in source.paths)]
     refuse_overwrite(outputs, inputs)
+    if folder.resolve().is_relative_to(os.path.realpath(data)) and not is_data_dir(os.fspath(data)):
+        logging.getLogger("hushmm").warning(
+            "%s is inside %s, whose recordings will now include the noisy ones. Move it out.",
+            *(folder, data),
+        )
     for name in ("segments", "feats.scp", "text", "noise.scp"):
         if name not in tables and os.path.exists(folder / name):
             raise UsageError(

@@ -8,7 +8,9 @@ from typing import Literal
 
 from hushmm.errors import InputError, UsageError
 from hushmm.io.data_dir import is_data_dir
-from hushmm.io.text import StrPath, shown
+from hushmm.io.spreadsheet import lists_recordings
+from hushmm.io.text import StrPath, raise_together, shown
+from hushmm.io.training_data import read_training_data
 from hushmm.io.transcripts import read_transcripts
 from hushmm.io.words import as_key, fold
 
@@ -55,7 +57,7 @@ def score(
     *,
     mode: Literal["all", "present", "strict"] = "all",
 ) -> Score:
-    """Compare transcripts: files, a data directory's `text`, or mappings from key to words.
+    """Compare transcripts: files, any data that `train` takes, or mappings from key to words.
 
     Words match in either letter case and Unicode form. An utterance with no hypothesis counts as
     all deletions ("all"), is left out ("present"), or is an error ("strict").
@@ -99,12 +101,21 @@ def score(
 
 def _load(source: Transcripts) -> dict[str, list[str]]:
     if not isinstance(source, Mapping):
-        is_folder = is_data_dir(os.fspath(source))
-        source = read_transcripts(os.path.join(source, "text") if is_folder else source)
+        source = _read(os.fspath(source))
     return {
         as_key(key): [fold(word) for word in (words.split() if isinstance(words, str) else words)]
         for key, words in source.items()
     }
+
+
+def _read(path: str) -> Mapping[str, Sequence[str]]:
+    if is_data_dir(path):
+        return read_transcripts(os.path.join(path, "text"))
+    if not (os.path.isdir(path) or lists_recordings(path)):
+        return read_transcripts(path)
+    utterances, faults = read_training_data(path)
+    raise_together(faults)
+    return {utterance.key: utterance.text or () for utterance in utterances}
 
 
 def _percent(count: int, total: int) -> float:

@@ -11,7 +11,7 @@ import click
 import pytest
 from click.testing import CliRunner
 
-from hushmm import __version__
+from hushmm import Model, __version__
 from hushmm.cli import main
 from hushmm.cli.options import Command, configured, parameter_options, take_parameters
 from hushmm.enhance.methods import ENHANCERS
@@ -96,3 +96,20 @@ def test_a_terminal_gets_a_bar_and_no_control_characters_from_keys(data, tiny_mo
     assert b"4/9" in shown
     assert b"'x\\x07'" in shown
     assert b"\x07" not in shown
+
+
+def test_text_and_file_names_are_utf8_in_any_locale(tmp_path):
+    def run(*arguments):
+        plain = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONIOENCODING": "latin-1"}
+        with start(*arguments, env=plain, cwd=tmp_path, encoding="utf-8") as process:
+            out, errors = process.communicate()
+        assert process.returncode == 0, errors
+        return out
+
+    language.save_wav(tmp_path / "стоп.wav", language.say("she"))
+    (tmp_path / "a.csv").write_text("file,text\nстоп.wav,стоп", encoding="utf-8")
+    run("mix", "a.csv", "-o", "out", "--noise", "white", "--snr", 20)
+    assert os.listdir(tmp_path / "out/wav") == ["стоп.wav"]
+    phones = Model.load("digits").topology.phones
+    (tmp_path / "classes").write_text(" ".join(["все", *phones]), encoding="utf-8")
+    assert run("classes", "-m", "digits", "--classes", "classes").startswith("все ")

@@ -133,11 +133,14 @@ def test_a_file_of_no_bytes_is_empty_audio(tmp_path, caplog):
 @pytest.mark.parametrize(
     ("name", "data", "cure"),
     [
-        ("my memo.m4a", b"\0\0\0\x20ftypM4A " + bytes(99), r"ffmpeg -i '\S*/my memo.m4a'"),
+        ("my memo.m4a", b"\0\0\0\x20ftypM4A " + bytes(99), r"-i '\S*/my memo.m4a' .*memo.wav'$"),
+        ("cut.wav", b"RIFF\0\0\0\0", r"ffmpeg -i \S*/cut.wav \S*/cut.converted.wav$"),
+        ("commands.txt", b"go left\n", "not audio. Put --grammar"),
+        ("a.hushmm", b"PK\3\4\0\0", "not audio.*--model"),
         ("a.sph", b"NIST_1A\n   1024\nsample_coding -s26 pcm,embedded-shorten-v2.00\n", "sph2pipe"),
         ("a.raw", bytes(100), "sox -t raw"),
     ],
-    ids=["m4a", "shorten", "raw"],
+    ids=["m4a", "cut", "text", "model", "shorten", "raw"],
 )
 def test_an_unreadable_format_gets_its_converter(tmp_path, name, data, cure):
     (tmp_path / name).write_bytes(data)

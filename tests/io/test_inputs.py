@@ -148,3 +148,20 @@ def test_standard_input(tmp_path, monkeypatch):
     np.testing.assert_array_equal(only("-").samples(RATE), RAMP)
     feed(b"a [ 1 2 ]\n")
     assert only("ark:-").matrix().values.tolist() == [[1, 2]]
+
+
+def test_a_spreadsheet_lists_its_recordings(tmp_path):
+    os.rename(save_audio(tmp_path / "x.wav"), b"caf\xe9.wav")
+    save_texts(tmp_path, {"a.csv": "file;text;speaker\ncafé.wav;Go left.;ann"})
+    utterance = only("a.csv")
+    assert (utterance.key, utterance.speaker, utterance.text) == ("café", "ann", ("Go", "left"))
+    save_texts(tmp_path, {"a.csv": "".join(["file,text", *(f"\n{n}.wav,go" for n in range(60))])})
+    with pytest.raises(InputError, match=r"(?s)csv:2: there is no recording.*\nand 10 more$"):
+        only("a.csv")
+
+
+@pytest.mark.parametrize("speakers", [{"utt2spk": ""}, {"utt2spk": "b ann"}, {"spk2utt": "ann b"}])
+def test_an_utterance_that_the_speaker_table_lacks_is_named(tmp_path, caplog, speakers):
+    save_texts(tmp_path, {"wav.scp": "a my ramp.wav", **speakers})
+    assert only(".").speaker is None
+    assert "no speaker for 1 utterance(s), such as a." in caplog.text

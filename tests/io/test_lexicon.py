@@ -46,11 +46,12 @@ def test_probabilities_are_read(saved):
     "entries",
     [
         {"#HASH": "HH AE SH", ";SEMI": "S EH M IY", "(PAREN": "P ER EH N", "(2)": "T UW"},
+        {"3,5": "TH R IY", ",COMMA": "K AA M AH"},
         {"妈": "m a1", "马": "m a3"},
         {"Öl": "2 l", "ja": "j a", "nein": "n aI n"},
         {"a": "1 2", "b": "1 3"},
     ],
-    ids=["punctuation", "tones", "sampa", "numbered phones"],
+    ids=["punctuation", "commas", "tones", "sampa", "numbered phones"],
 )
 def test_what_only_looks_like_markup_is_kept(saved, entries):
     text = "".join(f"{word} {phones}\n" for word, phones in entries.items())
@@ -64,6 +65,8 @@ def test_what_only_looks_like_markup_is_kept(saved, entries):
         ("a 1.0 AH\nb 1.5 B", "file:2: the probability of b"),
         ("a\tAH\nnew york\tN UW\nb\tB IY", "file:2: the word new york holds a space"),
         ("<eps> 0\none 1\ntwo 2\n", "symbol table"),
+        ("word,phones\nzero,Z IH R OW\n", "commas or semicolons"),
+        ('"zero";"Z IH R OW"\n', "commas or semicolons"),
         (";;; nothing", "no words"),
     ],
 )

@@ -71,12 +71,24 @@ def test_a_repeated_key_gives_both_lines(saved):
         (bytes(range(256)), "binary"),
         (b"RIFF\x24\0\0\0WAVE" + b"\1\0\2\0" * 500, "binary"),
         (b"go\nleft\0 now\n", "file:2: there is a zero byte"),
+        (b"# note\nvowels AH IY \0\nothers S T\n\n", "file:2: there is a zero byte"),
+        (b"turn to the left\0\nand then stop\n", "file:1: there is a zero byte"),
         (b"PK\x03\x04", "Save it as plain text"),
         (b"{\\rtf1 stop}", "Save it as plain text"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),
         (gzip.compress(CLEAN.encode())[:-9], "cannot be read"),
     ],
-    ids=["bytes", "audio", "zero", "workbook", "rtf", "cut utf-16", "cut gzip"],
+    ids=[
+        "bytes",
+        "audio",
+        "zero",
+        "zero after a space",
+        "zero before an end",
+        "workbook",
+        "rtf",
+        "cut utf-16",
+        "cut gzip",
+    ],
 )
 def test_what_is_not_text_is_refused(saved, data, cause):
     with pytest.raises(InputError, match=cause):

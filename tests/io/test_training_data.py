@@ -102,3 +102,10 @@ def test_all_faults_of_a_data_directory_come_together(folder):
 def test_what_cannot_be_read_at_all_is_explained(folder, texts, cause):
     with pytest.raises(InputError, match=cause):
         read_training_data(save_texts(folder, texts))
+
+
+@pytest.mark.parametrize("part", ["clips/stop.FLAC", "text", "wav.scp"])
+def test_a_part_of_the_data_points_to_its_folder(folder, part):
+    save_texts(folder, {"wav.scp": "a clips/stop.FLAC", "text": "a stop"})
+    with pytest.raises(InputError, match="Name the folder"):
+        read_training_data(folder / part)

@@ -9,6 +9,7 @@ from hushmm import InputError, Recognizer, UsageError, Utterance, Word, plot
 from hushmm.cli.plot import command
 from hushmm.features.front_end import FrontEnd
 from support import language
+from support.files import save_audio
 from support.live import conversation, hiss
 
 SAMPLES, _ = conversation(["emu ice"], gap=0.3, lead=0.4)
@@ -52,9 +53,13 @@ def test_the_command_draws_the_chosen_utterance(tiny_model_file, tiny_test_dir, 
         arguments = [tiny_test_dir, "-m", tiny_model_file, "-o", tmp_path / name, *options]
         CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
 
+    for name in ("a.wav", "b.wav"):
+        save_audio(tmp_path / "noises" / name)
     run("take.PNG", "--key", "s1-000", "--compare", "static")
     assert (tmp_path / "take.PNG").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(UsageError, match="--key, such as s1-000"):
         run("other.png")
+    with pytest.raises(UsageError, match="no noise for s1-000"):
+        run("other.png", "--key", "s1-000", "--true-noise", tmp_path / "noises")
     with pytest.raises(UsageError, match="must end in"):
         run("take.wav")

@@ -16,7 +16,13 @@ from hushmm.io.text import shown
 
 
 @click.command(cls=Command)
-@option("--model", metavar="MODEL", default=DEFAULT_MODEL, help="A model file, or a bundled model.")
+@option(
+    "--model",
+    "-m",
+    metavar="MODEL",
+    default=DEFAULT_MODEL,
+    help="A model file, or a bundled model.",
+)
 @option(
     "--classes",
     "source",

@@ -42,8 +42,8 @@ def command(
 ) -> int:
     """Print the words of each utterance.
 
-    INPUT is an audio file, a folder of them, a Kaldi data directory or an rspecifier (ark:FILE,
-    scp:FILE). Each line that is printed has a key and then its words.
+    INPUT is an audio file, a folder or a CSV of them, a Kaldi data directory or an rspecifier
+    (ark:FILE, scp:FILE). Each line that is printed has a key and then its words.
     """
     if nbest is None:
         nbest = 1 if nbest_dir is None else DEFAULT_NBEST

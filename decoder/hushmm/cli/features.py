@@ -9,6 +9,7 @@ from hushmm.cli.batches import batch_options, guarded_inputs
 from hushmm.cli.options import Command, inputs_argument, option
 from hushmm.cli.recognizer_options import recognizer_options, setting_files
 from hushmm.cli.report import Bar, Tally
+from hushmm.features.config import flag
 from hushmm.io.kaldi import MatrixWriter
 
 
@@ -40,8 +41,9 @@ def command(
     if "enhance" in settings:
         model = Recognizer(**settings, keep_noise_track=False)
     elif unused := sorted(settings.keys() - {"model"}):
-        flag = "--" + unused[0].replace("_", "-")
-        raise UsageError(f"options of decoding, such as {flag}, have no effect without --enhance")
+        raise UsageError(
+            f"options of decoding, such as {flag(unused[0])}, have no effect without --enhance"
+        )
     writer, tally = MatrixWriter(output, allow_pipes), Tally()
     others = [*setting_files(settings), *filter(None, [config])]
     utterances = guarded_inputs(inputs, allow_pipes, writer.paths, others)

@@ -1,6 +1,7 @@
 """The `hushmm` command: finds the subcommand, and turns errors into messages and exit statuses."""
 
 import gc
+import io
 import logging
 import os
 import signal
@@ -108,6 +109,8 @@ def main() -> NoReturn:
     for name in ("stdin", "stdout", "stderr"):
         if getattr(sys, name) is None:  # it is closed, and an output file must not get its number
             setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper):  # as in files, whatever the locale can spell
+        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))  # so that outputs are tidied
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     status = run()

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, get_args
 import click
 
 from hushmm.errors import UsageError
+from hushmm.features.config import flag
 from hushmm.parameters import Parameters
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -139,15 +140,11 @@ def refuse_unused(
                 for method_name, method in family.items()
                 if name in [declared.name for declared in _declared(method)]
             ]
-            raise UsageError(f"{_flag(name)} has no effect without {' or '.join(owners)}.")
+            raise UsageError(f"{flag(name)} has no effect without {' or '.join(owners)}.")
 
 
 def _declared(method: type[Parameters]) -> list[Field[Any]]:
     return [declared for declared in fields(method) if "help" in declared.metadata]
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _parameter_option(name: str, owners: Mapping[str, Field[Any]]) -> Decorator:
@@ -158,11 +155,11 @@ def _parameter_option(name: str, owners: Mapping[str, Field[Any]]) -> Decorator:
     text = " ".join(f"{', '.join(names)}: {meaning}" for meaning, names in meanings.items())
     kinds = {kind for d in owners.values() for kind in get_args(d.type) or [d.type]}
     choices = [choice for d in owners.values() for choice in d.metadata["choices"] or ()]
-    flag, settings = _flag(name), dict[str, Any]()
+    spelling, settings = flag(name), dict[str, Any]()
     if bool in kinds:
-        flag += f"/--no-{flag[2:]}"
+        spelling += f"/--no-{spelling[2:]}"
     elif choices:
         settings["type"] = click.Choice(list(dict.fromkeys(choices)))
     else:
         settings["type"] = next((kind for kind in (float, int) if kind in kinds), str)
-    return option(flag, name, default=None, help=text, section=PARAMETERS, **settings)
+    return option(spelling, name, default=None, help=text, section=PARAMETERS, **settings)

@@ -47,7 +47,11 @@ def command(
     noise = None
     if true_noise is not None:
         noises = list(read_inputs([true_noise], allow_pipes=allow_pipes))
-        noise = _chosen(true_noise, noises, utterance.key if len(noises) > 1 else None)
+        noise = next((one for one in noises if len(noises) == 1 or one.key == utterance.key), None)
+        if noise is None:
+            raise UsageError(
+                f"{true_noise}: it has no noise for {shown(utterance.key)}. Name that one file"
+            )
     read = [*input_paths([source]), *utterance.paths, true_noise, *setting_files(settings)]
     refuse_overwrite([output], read)
 

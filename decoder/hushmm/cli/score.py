@@ -20,7 +20,7 @@ from hushmm import score
 def command(reference: str, hypothesis: str, mode: Literal["all", "present", "strict"]) -> None:
     """Print the word error rate, as Kaldi's compute-wer does.
 
-    REF and HYP are transcripts, in Kaldi's form or sclite's, or data directories. Either may be
-    "-" for standard input.
+    REF and HYP are transcripts, in Kaldi's form or sclite's, or any DATA that `train` takes.
+    Either may be "-" for standard input.
     """
     click.echo(score(reference, hypothesis, mode=mode))

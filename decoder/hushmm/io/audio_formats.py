@@ -130,7 +130,9 @@ class _LibraryReader:
         os.lseek(self._file.fileno(), 0, os.SEEK_SET)
         head = os.read(self._file.fileno(), 1024)
         stem, suffix = os.path.splitext(self._name)
-        old, new = shlex.quote(self._name), shlex.quote(f"{stem}.converted.wav")
+        # Where it can, the copy keeps the name, and so the key and the transcript beside it.
+        ending = ".converted.wav" if os.path.lexists(f"{stem}.wav") else ".wav"
+        old, new = shlex.quote(self._name), shlex.quote(stem + ending)
         if head.startswith(b"NIST_1A") and b"shorten" in head:
             return f"this SPHERE file is compressed. Convert it: sph2pipe -f wav {old} {new}"
         if suffix.lower() in _HEADERLESS:
@@ -138,6 +140,8 @@ class _LibraryReader:
                 "there is no header to give the sample rate. Add one, with the true rate: "
                 f"sox -t raw -r 16000 -e signed -b 16 -c 1 {old} {new}"
             )
+        if suffix.lower() not in AUDIO_SUFFIXES and (head.startswith(b"PK") or b"\0" not in head):
+            return "this is not audio. Put --grammar before a grammar, and --model before a model."
         return (
             f"cannot be read as audio ({cause.rstrip('.')}). "
             f"If it plays elsewhere, convert it: ffmpeg -i {old} {new}"

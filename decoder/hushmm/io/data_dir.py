@@ -31,7 +31,7 @@ def read_data_dir(
 ) -> list[Utterance]:
     """In the order of segments, wav.scp or feats.scp. Faults are raised, or added to `faults`."""
     utterances = _audio_or_features(folder, allow_pipes, faults)
-    speakers = _read_speakers(folder, faults)
+    speakers = _read_speakers(folder, utterances, faults)
     text = os.path.join(folder, "text")
     words = read_transcripts(text, faults) if os.path.isfile(text) else {}
     # Matched as keys, since two editors may have saved one accent in two ways.
@@ -126,7 +126,9 @@ def _segment(text: str, recordings: dict[str, Utterance]) -> AudioSpan | Broken:
     )
 
 
-def _read_speakers(folder: str, faults: list[str] | None) -> dict[str, str]:
+def _read_speakers(
+    folder: str, utterances: list[Utterance], faults: list[str] | None
+) -> dict[str, str]:
     speakers = {}
     if os.path.isfile(path := os.path.join(folder, "utt2spk")):
         for key, line in read_table(path, faults).items():
@@ -137,4 +139,11 @@ def _read_speakers(folder: str, faults: list[str] | None) -> dict[str, str]:
     elif os.path.isfile(path := os.path.join(folder, "spk2utt")):
         for speaker, line in read_table(path, faults).items():
             speakers.update({as_key(key): as_key(speaker) for key in line.text.split()})
+    else:
+        return {}
+    if unlisted := [one.key for one in utterances if as_key(one.key) not in speakers]:
+        logging.getLogger("hushmm").warning(
+            "%s has no speaker for %d utterance(s), such as %s. Each counts as one of its own.",
+            *(path, len(unlisted), shown(unlisted[0])),
+        )
     return speakers

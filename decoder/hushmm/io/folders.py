@@ -11,6 +11,8 @@ from hushmm.io.text import decode_leniently, unreadable
 from hushmm.io.utterance import Utterance
 from hushmm.io.words import as_key
 
+TABLE_SUFFIXES = (".csv", ".tsv")
+
 
 def list_files(folder: str) -> list[str]:
     """Every file at any depth but the hidden ones, sorted by path."""
@@ -60,5 +62,10 @@ def file_utterance(key: str, path: str, is_htk: bool) -> Utterance:
     return Utterance(key, source, path)
 
 
+def name_as_text(path: str) -> str:
+    """What a file's name spells, whatever the locale and the system that wrote it."""
+    return decode_leniently(os.fsencode(path))
+
+
 def _path_key(path: str) -> str:
-    return as_key(decode_leniently(os.fsencode(os.path.splitext(path)[0])))
+    return as_key(name_as_text(os.path.splitext(path)[0]))

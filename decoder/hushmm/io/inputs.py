@@ -9,6 +9,7 @@ from hushmm.io.audio import AudioSpan, Recording
 from hushmm.io.audio_formats import AUDIO_SUFFIXES
 from hushmm.io.data_dir import audio_entries, is_data_dir, read_data_dir, table_paths
 from hushmm.io.folders import (
+    TABLE_SUFFIXES,
     file_key,
     file_utterance,
     file_utterances,
@@ -26,14 +27,14 @@ from hushmm.io.kaldi_reader import (
     scp_entries,
 )
 from hushmm.io.streams import check_allowed, is_command, is_stream, open_input, read_up_to
-from hushmm.io.text import StrPath, shown, unreadable
+from hushmm.io.text import StrPath, raise_together, shown, unreadable
 from hushmm.io.utterance import Utterance, distinct
 
 MAX_STREAM_BYTES = 1 << 30  # of audio on standard input or a named pipe, which is held in memory
 
 
 def read_inputs(inputs: Sequence[StrPath], *, allow_pipes: bool = False) -> Iterator[Utterance]:
-    """The utterances of audio files, HTK files, folders, data directories and rspecifiers.
+    """The utterances of audio files, HTK files, folders, CSVs, data directories and rspecifiers.
 
     A bad utterance is yielded like any other, and raises InputError when it is loaded. A fault
     of a whole input is raised by this call or, for an archive on a pipe, when it is reached.
@@ -96,6 +97,13 @@ def _read_file(path: str, allow_pipes: bool) -> Iterable[Utterance]:
         return [file_utterance(file_key(path), path, is_htk=False)]
     if lower.endswith(".scp"):
         return _read_table(Specifier(("scp",), path), allow_pipes)
+    if lower.endswith(TABLE_SUFFIXES):
+        from hushmm.io.spreadsheet import read_spreadsheet
+
+        faults: list[str] = []
+        utterances = read_spreadsheet(path, faults)
+        raise_together(faults)
+        return utterances
     with open_input(path) as file:
         head = file.read(MAX_KEY_BYTES)
     if lower.endswith((".ark", ".ark.gz")) or is_archive(head) or is_lone_matrix(head):

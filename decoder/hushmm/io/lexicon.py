@@ -22,6 +22,7 @@ Lexicon = dict[str, list[Pronunciation]]
 
 _COMMENT = re.compile(r"^;;;.*|(^|\s)#+(\s.*|$)")  # "#HASH-MARK" and ";SEMI-COLON" are words
 _VARIANT_MARK = re.compile(r"(?<=.)\(\d+\)$")
+_CSV_ROW = re.compile(r"[^,;]*[^\d,;][,;][^,;]")  # but "3,5" and ",COMMA" are words
 _DISAMBIGUATOR = re.compile(r"#\d+")
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _STRESSED_VOWEL = re.compile(r"(A[AEHOWXY]|E[HRY]|I[HXY]|O[WY]|U[HW]|AXR)[012]", re.IGNORECASE)
@@ -39,6 +40,11 @@ def read_lexicon(path: StrPath) -> Lexicon:
         raise InputError(f"{path}: there are no words. Write a word and its phones on each line.")
     _refuse_phrases(lines, path)
     rows = [line.text.split() for line in lines]
+    if sum(bool(_CSV_ROW.match(row[0])) for row in rows) > len(rows) / 2:
+        raise InputError(
+            f"{path}: commas or semicolons part the words from their phones. "
+            "Save it with tabs or spaces between them."
+        )
     if all(len(row) == 2 and row[1].isdecimal() for row in rows):
         raise InputError(f"{path}: this is a symbol table, with no phones. Give lexicon.txt.")
     weighted = _has_probabilities(rows, path)

@@ -7,13 +7,20 @@ import os
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 from hushmm.errors import InputError
 from hushmm.io.audio_formats import AUDIO_SUFFIXES
-from hushmm.io.folders import file_utterances, list_files, recordings_among
+from hushmm.io.folders import (
+    TABLE_SUFFIXES,
+    file_utterances,
+    list_files,
+    name_as_text,
+    recordings_among,
+)
 from hushmm.io.kaldi_names import locate
-from hushmm.io.text import Line, keyed, read_text, shown
+from hushmm.io.text import Line, keyed, read_lines, read_text, shown
 from hushmm.io.transcripts import typed_words
 from hushmm.io.utterance import Utterance
 from hushmm.io.words import as_key, fold
@@ -52,7 +59,7 @@ class _Finder:
         self.recordings = recordings_among(list_files(folder))
         self._by_name: dict[str, list[str]] = {}
         for path in self.recordings:
-            relative = fold(os.path.relpath(path, folder))
+            relative = fold(name_as_text(os.path.relpath(path, folder)))
             names = {relative, os.path.basename(relative)}
             for name in names | {os.path.splitext(name)[0] for name in names}:
                 self._by_name.setdefault(name, []).append(path)
@@ -110,6 +117,19 @@ def read_spreadsheet(path: str, faults: list[str], folder: str | None = None) ->
             speaker=speakers.setdefault(fold(name), as_key(name)) if name else None,
         )
     return utterances
+
+
+def lists_recordings(path: str) -> bool:
+    """Whether it is such a table, and not lines of `key word word` under a table's ending."""
+    if not (path.lower().endswith(TABLE_SUFFIXES) and os.path.isfile(path)):
+        return False
+    lines = [line.text for line in islice(read_lines(path), _ROWS_TO_SNIFF)]
+    rows = [_Row(0, re.split(f"[{_DELIMITERS}]", line.replace('"', ""))) for line in lines]
+    return any(
+        re.match(r"[^\s,;|]*[,;|]", line)  # which no key would hold
+        or None not in (_heading(row, "file"), _heading(row, "text"))
+        for line, row in zip(lines, rows, strict=True)
+    )
 
 
 def _words(row: _Row, columns: _Columns, place: str, faults: list[str]) -> tuple[str, ...] | None:

@@ -19,6 +19,7 @@ MAX_LINE_BYTES = 4 << 20  # the transcript of a whole day's speech is about 1 Mi
 GZIP_MAGIC = b"\x1f\x8b"
 
 _BLOCK_BYTES = 1 << 20
+_MOST_FAULTS = 50
 _FILLED_LINE = re.compile(r"\S.*")
 _MARKED_ENCODINGS = (  # UTF-32's mark starts with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -89,6 +90,12 @@ def report(fault: str, faults: list[str] | None) -> None:
     faults.append(fault)
 
 
+def raise_together(faults: list[str]) -> None:
+    if faults:
+        rest = [f"and {len(faults) - _MOST_FAULTS} more"] * (len(faults) > _MOST_FAULTS)
+        raise InputError("\n".join(faults[:_MOST_FAULTS] + rest))
+
+
 def shown(text: str, limit: int = 80) -> str:
     """A user's text for a message: short, and with no characters that a terminal would obey."""
     cut = text if len(text) <= limit else text[:limit] + "..."
@@ -154,9 +161,17 @@ def wide_encoding(data: bytes) -> str | None:
     start = data[:4096].decode(encoding, "ignore")
     visible = "".join(start.split())
     is_one_word = visible == start
-    if is_one_word and 2 * max(even, odd) < len(start):  # more likely a stray zero in UTF-8
-        return None
+    n_zeros = max(even, odd)
+    if (is_one_word and 2 * n_zeros < len(start)) or (
+        8 * n_zeros < len(start) and _reads_as_utf8(data[:4096].replace(b"\0", b""))
+    ):
+        return None  # more likely a stray zero in UTF-8
     return encoding if sum(not c.isprintable() for c in visible) <= len(start) // 50 else None
+
+
+def _reads_as_utf8(data: bytes) -> bool:
+    text = data.decode(errors="surrogateescape")[:-3]  # the last character may be cut
+    return "".join(text.split()).isprintable()
 
 
 def decode_leniently(data: bytes) -> str:

@@ -4,15 +4,21 @@ import os
 from dataclasses import replace
 
 from hushmm.errors import InputError
-from hushmm.io.data_dir import is_data_dir, read_data_dir
-from hushmm.io.folders import file_utterances, list_files, recordings_among, with_suffix
+from hushmm.io.audio_formats import AUDIO_SUFFIXES
+from hushmm.io.data_dir import is_data_dir, read_data_dir, table_paths
+from hushmm.io.folders import (
+    TABLE_SUFFIXES,
+    file_utterances,
+    list_files,
+    recordings_among,
+    with_suffix,
+)
 from hushmm.io.spreadsheet import read_spreadsheet
 from hushmm.io.text import StrPath, read_text, shown
 from hushmm.io.transcripts import typed_words
 from hushmm.io.utterance import Utterance, distinct
 from hushmm.io.words import fold
 
-_TABLE_SUFFIXES = (".csv", ".tsv")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xls", ".ods", ".numbers")
 
 
@@ -27,6 +33,7 @@ def read_training_data(
     name = os.fspath(path)
     faults: list[str] = []
     if not os.path.isdir(name):
+        _refuse_part_of_folder(name)
         utterances = read_spreadsheet(name, faults)
     elif is_data_dir(name):
         utterances = _from_data_dir(name, allow_pipes, faults)
@@ -53,9 +60,20 @@ def has_transcripts(path: StrPath) -> bool:
     """Whether it is a table, or a plain folder with a table or with a .txt beside a recording."""
     name = os.fspath(path)
     if not os.path.isdir(name):
-        return name.lower().endswith(_TABLE_SUFFIXES)
+        return name.lower().endswith(TABLE_SUFFIXES)
     files = [] if is_data_dir(name) else list_files(name)
-    return any(with_suffix(files, _TABLE_SUFFIXES) + _notes_beside(recordings_among(files), files))
+    return any(with_suffix(files, TABLE_SUFFIXES) + _notes_beside(recordings_among(files), files))
+
+
+def _refuse_part_of_folder(path: str) -> None:
+    folder = os.path.dirname(path)
+    if path.lower().endswith(AUDIO_SUFFIXES) or (
+        is_data_dir(folder) and path in table_paths(folder)
+    ):
+        raise InputError(
+            f"{path}: this is only a part of the data. "
+            "Name the folder that has all the recordings and their transcripts."
+        )
 
 
 def _from_data_dir(folder: str, allow_pipes: bool, faults: list[str]) -> list[Utterance]:
@@ -75,7 +93,7 @@ def _from_folder(folder: str, faults: list[str]) -> list[Utterance]:
     files = list_files(folder)
     recordings = recordings_among(files)
     beside = _notes_beside(recordings, files)
-    tables = with_suffix(files, _TABLE_SUFFIXES)
+    tables = with_suffix(files, TABLE_SUFFIXES)
     if tables and sum(map(bool, beside)) <= len(recordings) / 2:
         if len(tables) > 1:
             raise InputError(

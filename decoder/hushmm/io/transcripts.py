@@ -2,11 +2,16 @@
 
 import re
 
+from hushmm.errors import InputError
 from hushmm.io.text import Line, StrPath, keyed, read_lines, report, split_key
+from hushmm.io.words import SENTENCE_MARKS
 
-_SENTENCE_MARKS = ("<s>", "</s>")
 # "(key)", or Sphinx's "(key score)", but not the "(2)" that marks a variant of a word.
 _TRN_KEY = re.compile(r"(?!(?<=\S)\(\d+\))\(\s*([^\s()]+)(?:\s+-?\d+)?\s*\)$")
+_OTHER_OUTPUTS = {
+    "CTM": re.compile(r"\S+\s+\w\s+\d+\.\d\d+\s+\d+\.\d\d+\s+\S+(\s+[\d.]+)?"),
+    "JSON": re.compile(r'\{".*\}'),
+}
 _OPENING, _CLOSING = '"“”„«»¿¡…', '"“”«».,!?;:…。、，！？'
 
 
@@ -15,6 +20,11 @@ def read_transcripts(path: StrPath, faults: list[str] | None = None) -> dict[str
     if isinstance(path, str):
         path = re.sub(r"^ark(,\w+)*:", "", path)  # as compute-wer is called
     lines = list(read_lines(path))
+    for kind, pattern in _OTHER_OUTPUTS.items():
+        if lines and all(pattern.fullmatch(line.text) for line in lines):
+            raise InputError(
+                f"{path}: this is {kind}. Give lines of `key word word`, as `decode -o` writes."
+            )
     rows = [split_key(line) for line in lines]
     ends = [_TRN_KEY.search(line.text) for line in lines]
     trn_keys = [end[1] for end in ends if end]
@@ -42,4 +52,4 @@ def typed_words(sentence: str) -> tuple[str, ...]:
 
 
 def _words(text: str) -> list[str]:
-    return [word for word in text.split() if word.lower() not in _SENTENCE_MARKS]
+    return [word for word in text.split() if word.lower() not in SENTENCE_MARKS]
