@@ -39,7 +39,7 @@ sanitize: $(VENV)/installed
 
 fuzz: build
 	$(BIN)/pip install --quiet atheris
-	$(BIN)/python fuzz/parsers.py build/fuzz -max_total_time=$(FUZZ_SECONDS)
+	$(BIN)/python fuzz/parsers.py build/fuzz --seconds $(FUZZ_SECONDS)
 
 # Nehalem has no AVX, so any such instruction outside its own kernels is a crash.
 emulate: build

@@ -1,5 +1,7 @@
 """Damaged files give a usable result or an InputError, and what is written is read back."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
@@ -29,18 +31,25 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", SAMPLES)
+def test_the_examples_are_sound(folder, name):
+    examples, check = SAMPLES[name]
+    for data in examples:
+        (folder / name).write_bytes(data)
+        check(folder / name)
+
+
+@pytest.mark.parametrize("name", SAMPLES)
 @seeded
-@given(edits=EDITS)
-def test_damage_is_read_or_refused(folder, name, edits):
-    data, check = SAMPLES[name]
+@given(number=st.integers(0, 9), edits=EDITS)
+def test_damage_is_read_or_refused(folder, name, number, edits):
+    examples, check = SAMPLES[name]
+    data = examples[number % len(examples)]
     for position, n_removed, piece in edits:
         at = position % (len(data) + 1)
         data = data[:at] + piece + data[at + n_removed :]
     (folder / name).write_bytes(data)
-    try:
+    with suppress(InputError):
         check(folder / name)
-    except InputError:
-        assert edits
 
 
 FINITE = st.floats(width=32, allow_nan=False, allow_infinity=False)
