@@ -19,10 +19,7 @@ import atheris
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 # Traced code is many times slower, so what only uses a parser's result is left as it is.
-UNTRACED = ["engine", "kernels", "rescoring", "search"]
-with atheris.instrument_imports(
-    include=["hushmm"], exclude=[f"hushmm.{part}" for part in UNTRACED]
-):
+with atheris.instrument_imports(include=["hushmm"]):
     import hushmm.acoustic.model
     import hushmm.enhance.phone_classes
     import hushmm.grammar.load
@@ -30,6 +27,10 @@ with atheris.instrument_imports(
     import hushmm.io.pcm
     import hushmm.io.training_data
     import hushmm.outputs.journal
+
+import hushmm.rescoring
+
+with atheris.instrument_imports(include=["hushmm"]):
     import hushmm.outputs.nbest  # noqa: F401
 
 from hushmm import InputError, Model
