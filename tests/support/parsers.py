@@ -78,6 +78,7 @@ def load_classes(path):
 
 
 def load_lists(path):
+    assert all(read_nbest(path.parent, language_costs=False).values())  # lm_cost refuses new keys
     for candidates in read_nbest(path.parent).values():
         assert np.isfinite([candidate.language_cost for candidate in candidates]).all()
 
