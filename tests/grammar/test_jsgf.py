@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from hushmm.bundled import bundled_folder
 from hushmm.errors import InputError
-from hushmm.grammar import draft
+from hushmm.grammar import draft, jsgf_syntax
 from hushmm.grammar.jsgf_syntax import MAX_NESTING
 from hushmm.grammar.load import read_grammar
 from hushmm.grammar.word_graph import sentence_cost
@@ -275,3 +275,10 @@ def test_the_limit_also_stops_what_no_one_rule_explains(tmp_path, monkeypatch):
 def test_a_huge_empty_loop_is_refused(tmp_path):
     with pytest.raises(InputError, match="too large"):
         load(tmp_path, f"{HEAD}public <r> = ({'[a] ' * 2000})*;")
+
+
+def test_too_many_words_are_refused_before_any_is_parsed(tmp_path, monkeypatch):
+    for module in (draft, jsgf_syntax):
+        monkeypatch.setattr(module, "MAX_ARCS", 100)
+    with pytest.raises(InputError, match="too large"):
+        load(tmp_path, f"{HEAD}public <r> = ) {'a | ' * 110} a;")

@@ -197,3 +197,10 @@ def test_given_samples_are_scaled_and_copied():
 def test_given_samples_are_checked(samples, rate, cause):
     with pytest.raises(InputError, match=cause):
         Utterance.from_samples("a", samples, rate)
+
+
+def test_an_ogg_that_is_cut_before_its_first_samples_has_a_warning(tmp_path, caplog):
+    path = save_audio(tmp_path / "a.ogg")
+    path.write_bytes(path.read_bytes()[:-20])
+    assert len(only(path).samples(RATE)) == 0
+    assert "a.ogg: it holds no samples" in caplog.text

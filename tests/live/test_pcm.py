@@ -47,3 +47,11 @@ def test_only_raw_samples_need_a_rate():
     assert read(b"", 1) == (None, [])
     with pytest.raises(UsageError, match="--rate"):
         read(SAMPLES.tobytes(), 64)
+
+
+def test_channels_that_cancel_are_warned_of_once(caplog):
+    for other in (SAMPLES, 0 * SAMPLES, SAMPLES[::-1]):
+        read(saved(np.c_[SAMPLES, other]), 400)
+    assert not caplog.messages
+    read(saved(np.c_[SAMPLES, ~SAMPLES]), 400)
+    assert ["opposite polarity" in message for message in caplog.messages] == [True]

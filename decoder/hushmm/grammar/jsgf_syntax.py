@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, NoReturn
 
 from hushmm.errors import InputError
-from hushmm.grammar.draft import check_size
+from hushmm.grammar.draft import MAX_ARCS, check_size
 from hushmm.io.text import shown
 
 MAX_NESTING = 100
@@ -85,10 +85,14 @@ def parse_jsgf(text: str, file: str) -> JsgfFile:
 
 
 def _tokens(text: str, file: str) -> Iterator[_Token]:
+    if len(text) > 2 * MAX_ARCS:  # counting is far quicker than parsing
+        for count, match in enumerate(_TOKEN.finditer(text)):
+            if match.lastgroup == "stray":  # which is refused below, and slow to find again
+                break
+            check_size(count // 2, file)  # an arc takes a word and a bar
     line = last_line = 1
     position = 0
-    for count, match in enumerate(_TOKEN.finditer(text)):
-        check_size(count // 2, file)  # an arc takes a word and a bar
+    for match in _TOKEN.finditer(text):
         kind = match.lastgroup or ""
         line += text.count("\n", position, match.start(kind))
         position = match.start(kind)

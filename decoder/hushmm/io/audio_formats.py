@@ -95,6 +95,8 @@ class _LibraryReader:
         with self._opened() as sound:
             self.rate, self.n_channels = sound.samplerate, sound.channels
             self.is_float = sound.subtype in ("FLOAT", "DOUBLE")
+            if not sound.frames:
+                self.warning = "it holds no samples. If it should, it is cut short."
 
     def blocks(self, start: int, stop: int) -> Iterator[Floats]:
         with self._opened() as sound:

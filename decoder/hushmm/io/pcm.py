@@ -17,6 +17,7 @@ _CURE = (
 )
 _OTHER_FORMATS = (b"fLaC", b"OggS", b"ID3\x03", b"ID3\x04", b"NIST", b"FORM", b".snd", b".SoX")
 _MAX_HEADER_BYTES = 1 << 20
+_FRAMES_TO_JUDGE = 64
 
 
 def read_pcm(pieces: Iterator[bytes], rate: int | None) -> tuple[int | None, Iterator[Floats]]:
@@ -45,12 +46,23 @@ def read_pcm(pieces: Iterator[bytes], rate: int | None) -> tuple[int | None, Ite
 
 
 def _chunks(pieces: Iterator[bytes], n_channels: int) -> Iterator[Floats]:
-    held = b""
+    held, may_warn = b"", n_channels > 1
     for piece in pieces:
         held += piece
         if n_frames := len(held) // (2 * n_channels):
             frames = np.frombuffer(held, "<i2", n_frames * n_channels).reshape(n_frames, -1)
             held = held[frames.nbytes :]
-            yield frames.mean(axis=1, dtype=np.float32) / np.float32(FULL_SCALE)
+            mono = frames.mean(axis=1, dtype=np.float32)
+            if may_warn and n_frames >= _FRAMES_TO_JUDGE and _cancels(frames, mono):
+                may_warn = False
+                logging.getLogger("hushmm").warning(
+                    "the input's channels have opposite polarity, and cancel. Send only one."
+                )
+            yield mono / np.float32(FULL_SCALE)
     if held:
         logging.getLogger("hushmm").warning("the input ends within a sample, which is dropped.")
+
+
+def _cancels(frames: np.ndarray, mono: Floats) -> bool:
+    """Whether the mean has less than a tenth of the power that unrelated channels would leave."""
+    return bool(10 * frames.shape[1] * mono.var() < frames.var(axis=0).mean())
