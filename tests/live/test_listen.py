@@ -1,13 +1,12 @@
 import json
 import os
+import pty
 import signal
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
-import hushmm
+from support import commands
 from support.live import TEXTS, conversation
 
 SAMPLES, TRUTH = conversation()
@@ -22,15 +21,10 @@ def until(seconds):
 def listen(tiny_model_file):
     started = []
 
-    def start(*options, stdin=subprocess.PIPE):
-        command = [sys.executable, "-m", "hushmm", "listen", "--model", tiny_model_file]
-        process = subprocess.Popen(
-            [*command, "--rate", "8000", *options],
-            stdin=stdin,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            bufsize=0,
-            env=os.environ | {"PYTHONPATH": str(Path(hushmm.__file__).parents[1])},
+    def start(*options, **popen):
+        arguments = ["listen", "--model", tiny_model_file, "--rate", 8000, *options]
+        process = commands.start(
+            *arguments, text=False, bufsize=0, **{"stdin": subprocess.PIPE} | popen
         )
         started.append(process)
         return process
@@ -91,3 +85,16 @@ def test_words_come_while_the_input_is_open_and_a_closed_pipe_is_quiet(listen):
     process.stdin.write(PCM[first : until(TRUTH[1][2] + 0.6)])
     assert process.wait(timeout=60) == 0
     assert process.stderr.read() == b""
+
+
+def test_a_word_with_control_characters_is_quoted_on_a_terminal_only(listen, tmp_path):
+    (tmp_path / "lexicon").write_text("\x1b[2J E M U A I S")
+    (tmp_path / "grammar").write_text("\x1b[2J")
+    options = "--lexicon", tmp_path / "lexicon", "--grammar", tmp_path / "grammar"
+    first = PCM[: until(TRUTH[0][2] + 0.6)]
+    assert listen(*options).communicate(first)[0].endswith(b" \x1b[2J\n")
+    screen, terminal = pty.openpty()
+    listen(*options, stdout=terminal).communicate(first)
+    os.close(terminal)
+    with open(screen, "rb", buffering=0) as shown:
+        assert shown.read(4096).endswith(b" '\\x1b[2J'\r\n")

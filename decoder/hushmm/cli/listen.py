@@ -8,7 +8,7 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, TextIO
 
 import click
 
@@ -22,6 +22,7 @@ from hushmm.cli.options import (
 )
 from hushmm.cli.recognizer_options import recognizer_options
 from hushmm.io.pcm import read_pcm
+from hushmm.io.text import harmless
 from hushmm.outputs.lines import json_record
 
 _ENDPOINTS = {"listen": Endpoints}
@@ -92,14 +93,17 @@ class _Printer:
         self._shown = ""
         for warning in result.warnings:
             logging.getLogger("hushmm").warning("at %.2f s: %s", result.words[0].start, warning)
-        click.echo(self._line(result, "ok"))
+        _print(self._line(result, "ok"), sys.stdout)
 
     def partial(self, words: tuple[Word, ...]) -> None:
         """As text it goes to standard error, so that no script acts on it."""
         result = Result(key="partial", words=words)
         if words and result.text != self._shown:
             line = self._line(result, "partial")
-            click.echo(line if self._as_json else f"{line} ...", err=not self._as_json)
+            if self._as_json:
+                _print(line, sys.stdout)
+            else:
+                _print(f"{line} ...", sys.stderr)
         self._shown = result.text
 
     def _line(self, result: Result, status: str) -> str:
@@ -111,3 +115,7 @@ class _Printer:
         return json.dumps(
             json_record(result) | live | {"noise_db": noise_db and round(noise_db, 1)}
         )
+
+
+def _print(line: str, file: TextIO) -> None:
+    print(harmless(line) if file.isatty() else line, file=file, flush=True)
