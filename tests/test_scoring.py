@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from hushmm.errors import InputError
 from hushmm.scoring import score
 from support.files import save_audio, save_texts
+from support.grammars import seeded
 
 
 def test_the_report_is_compute_wers():
@@ -19,7 +20,7 @@ def test_the_report_is_compute_wers():
     )
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=60)
+@settings(seeded, max_examples=60)
 @given(st.text("abc", max_size=7), st.text("abc", max_size=7))
 def test_errors_equal_the_edit_distance(said, heard):
     @cache

@@ -7,6 +7,7 @@ from hushmm import InputError, JumpMarkov, Recognizer, UsageError, Utterance, re
 from hushmm.batch import run_batch
 from hushmm.outputs.lines import json_line
 from support.commands import noisy_data_dir
+from support.grammars import seeded
 
 
 def utterances(speakers):
@@ -33,7 +34,7 @@ def expected(listed, carry):
 
 
 SPEAKERS = st.lists(st.sampled_from([None, "a", "b", "c", "u0"]), max_size=14)
-QUICK = settings(max_examples=60, derandomize=True, deadline=None, database=None)
+QUICK = settings(seeded, max_examples=60)
 
 
 @QUICK

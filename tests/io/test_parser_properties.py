@@ -11,10 +11,11 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from hushmm.errors import InputError
 from hushmm.io.kaldi import MatrixWriter, read_matrices
 from hushmm.io.words import as_key
+from support.grammars import seeded
 from support.parsers import SAMPLES, furnish
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=50)
+quick = settings(seeded, max_examples=50)
 
 PIECES = [b"", *(bytes([byte]) for byte in b'\0\xff\x7f\n\r "[](),:-#9'), b"\xff" * 4, bytes(4)]
 EDITS = st.lists(
@@ -39,7 +40,7 @@ def test_the_examples_are_sound(folder, name):
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-@seeded
+@quick
 @given(number=st.integers(0, 9), edits=EDITS)
 def test_damage_is_read_or_refused(folder, name, number, edits):
     examples, check = SAMPLES[name]
@@ -56,7 +57,7 @@ FINITE = st.floats(width=32, allow_nan=False, allow_infinity=False)
 MATRICES = arrays(np.float32, array_shapes(min_dims=2, max_dims=2, max_side=3), elements=FINITE)
 
 
-@seeded
+@quick
 @given(
     key=st.lists(st.sampled_from('aB é\u0301/[]:|"\t\n\0\x1b\u00a0\ufeff'), max_size=5).map(
         "".join
