@@ -26,6 +26,7 @@ bench: build
 build: $(VENV)/installed
 	@[ -z "$$(find $(NATIVE) -newer $(VENV)/built 2>&1)" ] || \
 	    $(BIN)/python setup.py --quiet build_ext --inplace
+	@$(BIN)/python -m compileall -q decoder  # as pip does, for where Python may not
 	@touch $(VENV)/built
 
 # pip compiles the extensions as it installs, so they count as built.

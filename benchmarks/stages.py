@@ -20,9 +20,9 @@ from hushmm.features.loading import cepstra
 # The first pattern that matches "module;symbol" names a sample's stage.
 STAGES = {
     "Front end": r"^_front_end\.",
-    "Compensation": r"^_scorer\..*(compensate|distort)",
+    "Compensation": r"^_scorer\..*(compensate|distort|refresh)",
     "Scoring": r"^_scorer\..*( score_| mix_|Scorer_score)",
-    "Token passing": r"^_(search|history)\.",
+    "Token passing": r"^_(search|frontier|history)\.",
     "Tracker": "^({})\\.".format(
         "|".join(sorted({p.name.split(".")[0] for p in Path(hushmm.__file__).parent.rglob("*.so")}))
     ),
@@ -96,10 +96,11 @@ def _work(model: hushmm.Model, method: str, data: Path) -> tuple[float, int, int
         running, static = Pass(engine), cepstra(utterance, engine.front_end)
         running.accept(static)
         running.finish(utterance.key)
-        scorer = running.decoding._search.tracker.scorer
+        tracker = running.decoding._search.tracker
         frames += len(static)
-        scored += scorer.n_scored
-        compensated += scorer.n_compensated
+        for scorer in getattr(tracker, "scorers", [tracker.scorer]):
+            scored += scorer.n_scored
+            compensated += scorer.n_compensated
     return time.process_time() - start, frames, scored, compensated
 
 

@@ -16,20 +16,19 @@ void probe_score(const GaussKernels *kernels, const float *records, int n_rows, 
     kernels->score(records, n_rows, quads, n_quads, frame, costs);
 }
 
-void probe_mix(const GaussKernels *kernels, const float *costs, const int *starts, int n_states,
-               float *shares, float *totals, float *state_costs) {
-    kernels->mix(costs, starts, n_states, shares, totals, state_costs);
+void probe_mix(const GaussKernels *kernels, const float *costs, const int *owners, int n_quads,
+               int n_states, float *shares, float *totals, float *state_costs) {
+    kernels->mix(costs, owners, n_quads, n_states, shares, totals, state_costs);
 }
 
 void probe_compensate(const GaussKernels *kernels, int n_ceps, int n_bands, const float *cosines,
                       float power, int moves_variances, const float *ratio, const float *channel,
-                      const float *deltas, const float *variances, const float *sources,
+                      const float *variances, const float *sources,
                       const int *quads, int n_quads, float *records) {
     Basis basis = {.n_ceps = n_ceps, .n_bands = n_bands, .cosines = cosines};
     Distortion distortion = {.power = power, .moves_variances = moves_variances};
     memcpy(distortion.ratio, ratio, n_bands * sizeof(float));
     memcpy(distortion.channel, channel, n_ceps * sizeof(float));
-    memcpy(distortion.noise_deltas, deltas, 2 * n_ceps * sizeof(float));
     memcpy(distortion.noise_variances, variances, 3 * n_ceps * sizeof(float));
     kernels->compensate(&basis, &distortion, sources, quads, n_quads, records);
 }

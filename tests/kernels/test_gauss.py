@@ -6,6 +6,7 @@ import scipy.special
 import scipy.stats
 
 from hushmm.acoustic import _scorer
+from hushmm.acoustic.mixtures import Mixture, Mixtures
 from hushmm.acoustic.packed import QUAD, CepstralBasis, PackedMixtures
 from hushmm.kernels import kernel_target
 from support.toy import dct, distorted, random_mixtures
@@ -21,9 +22,9 @@ def twins(probe, kernel):
 
 
 def scored(probe, kernels, records, quads, frame):
-    n_rows = records.shape[1] // 2
+    n_rows = records.shape[1]
     rows = np.zeros((n_rows, QUAD), np.float32)
-    rows[: len(frame) + 1] = np.append(frame, 1)[:, None]
+    rows[: len(frame)] = frame[:, None]
     costs = np.empty((len(quads), QUAD), np.float32)
     probe("score", kernels, records, n_rows, quads, len(quads), rows, costs)
     return costs.ravel()
@@ -32,6 +33,11 @@ def scored(probe, kernels, records, quads, frame):
 def gaussian_costs(frame, weights, means, variances):
     each = scipy.stats.norm.logpdf(frame, means.astype(float), np.sqrt(variances.astype(float)))
     return -each.sum(axis=1) - np.log(weights)
+
+
+def variances_in(words):
+    exponents, steps = np.divmod(words.view(np.int32) % 4096, 128)
+    return 0.5 / np.ldexp(1 + steps / 128, exponents - 16)
 
 
 def lanes_of(quads):
@@ -52,6 +58,15 @@ def test_score(probe, twins, n_dims):
     np.testing.assert_allclose(own, twin, 1e-5)
 
 
+def test_records_round_little_and_hold_any_variance_that_cepstra_can_have():
+    rng = np.random.default_rng(0)
+    means, variances = rng.normal(0, 50, (4, 39)), np.geomspace(2e-5, 2e4, 4 * 39).reshape(4, 39)
+    packed = PackedMixtures(Mixtures.of([Mixture(np.full(4, 0.25), means, variances)]))
+    words = packed.records[0, :39].T.copy()
+    np.testing.assert_allclose(words, means, rtol=2**-11)
+    np.testing.assert_allclose(variances_in(words), variances, rtol=2**-8)
+
+
 @pytest.mark.parametrize("n_states", [1, 3, 16, 17, 37])
 @pytest.mark.parametrize("spread", [1, 300])  # at 300 a plain exp would underflow
 def test_mix(probe, twins, n_states, spread):
@@ -59,11 +74,11 @@ def test_mix(probe, twins, n_states, spread):
     starts = np.cumsum([0, *rng.integers(1, 5, n_states)], dtype=np.int32)
     costs = rng.normal(200, spread, starts[-1] * QUAD + SPARE).astype(np.float32)
     parts = np.split(costs.astype(float), starts[1:] * QUAD)[:-1]
-    found = []
+    owners, found = np.repeat(np.arange(n_states, dtype=np.int32), np.diff(starts)), []
     for kernels in twins:
         shares = np.zeros_like(costs)
         totals, state_costs = np.zeros((2, n_states + SPARE), np.float32)
-        probe("mix", kernels, costs, starts, n_states, shares, totals, state_costs)
+        probe("mix", kernels, costs, owners, len(owners), n_states, shares, totals, state_costs)
         posteriors = shares[:-SPARE] / np.repeat(totals[:n_states], np.diff(starts) * QUAD)
         expected = np.concatenate([scipy.special.softmax(-part) for part in parts])
         np.testing.assert_allclose(posteriors, expected, atol=1e-6)
@@ -83,9 +98,9 @@ def test_compensate(probe, twins, n_ceps, n_bands, level, taylor):
     quads = np.array([5, 0, 3, 6, 1], np.int32)  # scattered, and filling no whole vector
     noise, power = rng.normal(level, 1, n_bands), 0.6 if taylor else 1.0
     channel = taylor * rng.normal(size=n_ceps)
-    deltas, spread = taylor * rng.normal(size=(2, n_ceps)), rng.uniform(0.1, 1, (3, n_ceps))
+    spread = rng.uniform(0.1, 1, (3, n_ceps))
     channel_bands = channel @ dct(n_ceps, n_bands)
-    moments = [np.exp(power * (noise - channel_bands)), channel, deltas, spread]
+    moments = [np.exp(power * (noise - channel_bands)), channel, spread]
     own, twin = packed.records.copy(), packed.records.copy()
     for kernels, records in zip(twins, (own, twin), strict=True):
         probe(
@@ -96,18 +111,19 @@ def test_compensate(probe, twins, n_ceps, n_bands, level, taylor):
 
     lanes, n_dims = lanes_of(quads), 3 * n_ceps
     clean = [part[lanes].astype(float) for part in (mixtures.means, mixtures.variances)]
-    options = {"power": power, "channel": channel_bands, "deltas": deltas, "spread": spread}
+    options = {"power": power, "channel": channel_bands, "spread": spread}
     pairs = zip(*(part.reshape(-1, 3, n_ceps) for part in clean), strict=True)
     expected = np.array([distorted(*pair, noise, **options) for pair in pairs])
     means, variances = expected.reshape(-1, 2, n_dims).transpose(1, 0, 2)
     variances = variances if taylor else clean[1]
-    rows = own[quads].transpose(0, 2, 1).reshape(len(lanes), 2, -1)
-    np.testing.assert_allclose(rows[:, 0, :n_dims], means, atol=2e-4)
-    np.testing.assert_allclose(0.5 / rows[:, 1, :n_dims], variances, rtol=2e-4)
+    for records in (own, twin):
+        words = records[quads].transpose(0, 2, 1).reshape(len(lanes), -1)[:, :n_dims]
+        np.testing.assert_allclose(words, means, rtol=2**-11, atol=2e-4)
+        np.testing.assert_allclose(variances_in(words), variances, rtol=2**-8 + 2e-4)
     np.testing.assert_allclose(
         scored(probe, twins[0], own, quads, means[0]),
         gaussian_costs(means[0], mixtures.weights[lanes], means, variances),
-        rtol=2e-4,
+        rtol=5e-3,
+        atol=0.05,
     )
-    np.testing.assert_allclose(own, twin, rtol=1e-4, atol=1e-4)
     np.testing.assert_array_equal(own[[2, 4]], packed.records[[2, 4]])

@@ -118,7 +118,7 @@ def test_a_second_pass_follows_a_ramp_more_closely(tiny_model):
     assert hindsight < 0.9 * causal
 
 
-@pytest.mark.parametrize(("before", "after"), [(0.0006, 0.019), (0.019, 0.0006)])
+@pytest.mark.parametrize(("before", "after"), [(0.0006, 0.019), (0.047, 0.0015)])
 def test_it_recovers_from_a_30_db_step_within_two_seconds(tiny_model, recognizer, before, after):
     parts = [in_hiss(speech(), before), hiss(2, after), in_hiss(speech(), after)]
     result = recognizer.decode(np.concatenate(parts))
@@ -214,3 +214,11 @@ def test_closely_cut_words_are_not_taken_for_noise(real_data, noise, most_errors
     files = sorted((real_data / "fsdd/recordings").glob("*_[56].wav"))
     assert len(files) == 120
     assert sum(recognizer.decode(f).text != names[int(f.name[0])] for f in files) <= most_errors
+
+
+@pytest.mark.parametrize("gain", [0.3, 3])
+def test_a_short_noise_that_swells_is_no_word_and_keeps_its_level(tiny_model, recognizer, gain):
+    noise = hiss(0.55, 0.003) * np.geomspace(1, gain, round(0.55 * RATE))
+    result = recognizer.decode(noise)
+    assert result.words == ()
+    assert result.noise_track.mean() == pytest.approx(true_level(tiny_model, noise), abs=1)

@@ -19,7 +19,7 @@ def after_frames(toy, frames, noise, curvature=7.0, beta=1.0, rho=0.9, least_cur
     curvatures = np.full(len(noise), curvature)
     tracker = ProximalTracker(toy.packed, noise, curvatures, beta, rho, 1.0, least_curvature)
     track = np.empty((len(frames), len(noise)), np.float32)
-    Search(toy.graph, tracker, UNPRUNED, 1000).advance(frames, len(frames), track)
+    Search(toy.graph, tracker, UNPRUNED, 1000).advance(frames, track)
     return tracker
 
 
@@ -43,13 +43,13 @@ def differences(toy, lane, frame, noise):
 
 @pytest.mark.parametrize(("n_ceps", "n_bands"), [(3, 5), (13, 23)])
 @pytest.mark.parametrize("level", [-3, 0, 4])
-def test_derivatives_equal_finite_differences(n_ceps, n_bands, level):
+def test_derivatives_equal_finite_differences(kernel, n_ceps, n_bands, level):
     toy = Toy(0, n_ceps=n_ceps, n_bands=n_bands)
     noise, frames = toy.rng.normal(level, 1, n_bands), toy.frames(6)
     tracker = after_frames(toy, frames, noise)
     for lane in range(0, len(toy.packed.means), 5):
         first, second = tracker.slopes(frames[0], lane)
-        np.testing.assert_allclose(first, differences(toy, lane, frames[0], noise)[0], 1e-3, 1e-5)
+        np.testing.assert_allclose(first, differences(toy, lane, frames[0], noise)[0], 5e-3, 3e-3)
         # The Gauss-Newton form is the true second derivative where the residual is zero.
         fitting = static_mean(toy, lane, noise)
         np.testing.assert_allclose(second, differences(toy, lane, fitting, noise)[1], 1e-3, 1e-7)

@@ -72,7 +72,7 @@ def test_n_best_under_log_add_for_the_tracked_noise(name, seed):
     outcome = toy.decoder(method=METHODS[name](), n_best=6, keeps_track=True).decode(frames)
     expected = {r.words: r for r in toy.best_routes(toy.frame_costs(frames, outcome.track))}
     found = [route_of(path) for path in outcome.paths]
-    slack = 2e-3 if name == "static" else 0.1  # a state is not refreshed for a very small move
+    slack = 0.03 if name == "static" else 0.15  # records round, and stay for a very small move
     assert [r.cost for r in found] == pytest.approx(
         [r.cost for r in expected.values()][:6], abs=slack
     )

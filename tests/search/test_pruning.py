@@ -10,27 +10,62 @@ from hushmm.search import graph
 from hushmm.search._search import Search
 from hushmm.search._tracker import Tracker
 from hushmm.search.decoder import UNPRUNED
-from support.toy import Toy, route_of
+from support.toy import WORDS, Toy, route_of
 
 
-def searched(toy, frames, beam=UNPRUNED, max_active=1 << 30, n_best=1, traces_states=False):
-    search = Search(toy.graph, Tracker(Scorer(toy.packed)), beam, max_active, n_best, traces_states)
-    search.advance(frames / toy.packed.scale, len(frames), np.empty((len(frames), 0), np.float32))
+def searched(toy, frames, beam=UNPRUNED, max_active=1 << 30, **options):
+    search = Search(toy.graph, Tracker(Scorer(toy.packed)), beam, max_active, **options)
+    search.advance(frames / toy.packed.scale, np.empty((len(frames), 0), np.float32))
     return search
 
 
-def viterbi_cost(graph, frame_costs):
-    """The plain dense recursion, for a graph with one junction."""
-    steps = np.diag(graph.stay_costs.astype(float))
-    steps[~np.eye(len(steps), dtype=bool)] = np.inf
-    sources = np.repeat(np.arange(len(steps)), np.diff(graph.arc_offsets))
-    np.minimum.at(steps, (sources, graph.arc_targets), graph.arc_costs)
-    enter, leave = steps[0, 1:], steps[1:, 0]
-    steps = np.minimum(steps[1:, 1:], leave[:, None] + enter)
-    for heard in frame_costs[:, graph.node_states[1:]]:
-        standing = enter + heard
-        enter = (standing[:, None] + steps).min(axis=0)
-    return (standing + leave).min()
+def viterbi_cost(graph, frame_costs, trailing=np.inf):
+    """The plain dense recursion, for a graph with no empty arcs."""
+    states, n_junctions = graph.node_states, len(graph.final_costs)
+    sources = np.repeat(np.arange(len(states)), np.diff(graph.arc_offsets))
+
+    def spread(costs, into):
+        np.minimum.at(into, graph.arc_targets, costs[sources] + graph.arc_costs)
+        return into
+
+    costs = np.where(np.arange(len(states)) == graph.start, 0, np.inf)
+    gaps, scored, least = np.zeros(frame_costs.shape[1]), np.zeros(frame_costs.shape[1], bool), 0
+    for heard in frame_costs:
+        costs = spread(np.where(states < 0, costs, np.inf), np.where(states < 0, np.inf, costs))
+        priors = np.full(len(heard), np.inf)
+        np.minimum.at(priors, states[n_junctions:], costs[n_junctions:])
+        scored = (priors < np.inf) & ~(scored & (priors >= least + trailing))
+        gaps[scored] = heard[scored] - heard[-1]
+        least = (priors + heard)[scored].min()
+        costs = costs + gaps[states] + heard[-1]
+        costs = spread(costs, costs + graph.stay_costs)
+    return (costs[:n_junctions] + graph.final_costs).min()
+
+
+@pytest.mark.parametrize("n_best", [1, 5])
+def test_a_graph_of_many_blocks(kernel, n_best):
+    arcs = [WordArc(i, i + 1, word, 0.1 * (i % 7)) for i in range(110) for word in WORDS]
+    toy = Toy(2, WordGraph(111, arcs, {110: 0}))
+    assert len(toy.graph.node_states) > 64 * 16  # more than one word of the widest blocks' bits
+    few, picks = toy.frames(20), toy.rng.integers(20, size=400)
+    costs = toy.frame_costs(few)[picks]
+    paths = toy.decoder(n_best=n_best).decode(few[picks]).paths
+    assert paths[0].cost == pytest.approx(viterbi_cost(toy.graph, costs), abs=0.02)
+    assert len({route_of(path).words for path in paths}) == n_best
+    for path in paths:
+        heard = costs[np.arange(len(picks)), path.states()].sum()
+        assert heard + path.graph_cost() == pytest.approx(path.cost, abs=0.02)
+
+
+def test_trailing_states_are_scored_on_every_other_frame(kernel):
+    toy = Toy(3)
+    frames = toy.frames(60)
+    costs, exact, resting = toy.frame_costs(frames), searched(toy, frames), 4.0
+    search = searched(toy, frames, trailing=resting)
+    ((cost, _),) = search.finished_paths()
+    assert cost == pytest.approx(viterbi_cost(toy.graph, costs, resting), abs=0.01)
+    assert cost != pytest.approx(viterbi_cost(toy.graph, costs), abs=0.1)
+    assert search.tracker.scorer.n_scored < 0.9 * exact.tracker.scorer.n_scored
 
 
 @pytest.mark.parametrize(
@@ -92,4 +127,4 @@ def test_a_graph_past_the_limit_is_refused(monkeypatch):
 def test_frames_of_the_wrong_width_never_reach_the_kernels():
     toy = Toy(0)
     with pytest.raises(ValueError, match="wrong shape"):
-        searched(toy, toy.frames(0)).advance(np.zeros((2, 4), "f4"), 2, np.empty((2, 0), "f4"))
+        searched(toy, toy.frames(0)).advance(np.zeros((2, 4), "f4"), np.empty((2, 0), "f4"))

@@ -35,17 +35,25 @@ def dct(n_ceps, n_bands):
     return scipy.fft.dct(np.eye(n_bands), norm="ortho", axis=0)[:n_ceps]
 
 
-def random_mixtures(rng, sizes, n_dims):
-    return Mixtures.of(
-        [
-            Mixture(
-                rng.dirichlet(np.full(size, 3.0)),
-                rng.normal(size=(size, n_dims)),
-                rng.uniform(0.5, 3, (size, n_dims)),
-            )
-            for size in sizes
-        ]
-    )
+def random_mixtures(rng, sizes, n_dims, scale=1.0):
+    """Over `scale`, the kernels' records hold them with no rounding."""
+    mixtures = []
+    for size in sizes:
+        weights = rng.dirichlet(np.full(size, 3.0))
+        means, variances = rng.normal(size=(size, n_dims)), rng.uniform(0.5, 3, (size, n_dims))
+        means, variances = as_recorded(means / scale, variances / scale**2)
+        mixtures.append(Mixture(weights, means * scale, variances * scale**2))
+    return Mixtures.of(mixtures)
+
+
+def as_recorded(means, variances):
+    """The rounding that kernels/gauss.h describes, by arithmetic in place of bit masks."""
+    fraction, exponent = np.frexp(0.5 / variances)
+    steps = np.round(fraction * 256)
+    code = (exponent + 14) * 128 + steps
+    mean_fraction, mean_exponent = np.frexp(np.abs(means))
+    rounded = np.ldexp(np.floor(mean_fraction * 4096) + code / 4096, mean_exponent - 12)
+    return np.sign(means) * rounded, 0.5 / np.ldexp(steps, exponent - 8)
 
 
 def state_costs(mixtures, frame, means=None):
@@ -57,17 +65,17 @@ def state_costs(mixtures, frame, means=None):
     return -np.array([np.logaddexp.reduce(part) for part in parts])
 
 
-def distorted(means, variances, noise, *, power=1.0, channel=0.0, deltas=0.0, spread=0.0):
+def distorted(means, variances, noise, *, power=1.0, channel=0.0, spread=0.0):
     """First-order Taylor compensation of one Gaussian over (3, n_ceps), with full matrices.
 
-    `noise` and `channel` are log band powers; `deltas` and `spread` are the noise's moments.
+    `noise` and `channel` are log band powers; `spread` has the noise's variances.
     """
     to_ceps = dct(means.shape[1], len(noise))
     speech = to_ceps.T @ means[0] + channel
     static = to_ceps @ np.logaddexp(power * speech, power * noise) / power
     of_speech = to_ceps @ np.diag(scipy.special.expit(power * (speech - noise))) @ to_ceps.T
     of_noise = np.eye(len(to_ceps)) - of_speech
-    moving = means[1:] @ of_speech.T + (deltas + np.zeros_like(means[1:])) @ of_noise.T
+    moving = means[1:] @ of_speech.T
     spread = spread + np.zeros_like(variances)
     return np.vstack([static, moving]), variances @ of_speech.T**2 + spread @ of_noise.T**2
 
@@ -104,8 +112,9 @@ class Toy:
         rng = self.rng = np.random.default_rng(seed)
         stay = rng.uniform(0.2, 0.8, len(_STATE_PHONES)).astype(np.float32)
         self.topology = Topology(_LEXICON, _PHONE_STATES, _WORD_STATES, _STATE_PHONES, stay)
-        self.mixtures = random_mixtures(rng, rng.integers(1, 7, len(stay)), 3 * n_ceps)
         self.lifter = rng.uniform(1, 2, n_ceps).astype(np.float32)
+        sizes = rng.integers(1, 7, len(stay))
+        self.mixtures = random_mixtures(rng, sizes, 3 * n_ceps, np.tile(self.lifter, 3))
         self.packed = PackedMixtures(self.mixtures, CepstralBasis(self.lifter, n_bands))
         self.scale, self.penalty = rng.uniform(0.3, 1.5), rng.uniform(-1, 1)
         self.grammar = word_loop(WORDS) if grammar is None else grammar

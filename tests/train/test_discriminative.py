@@ -81,7 +81,7 @@ def test_gradients_equal_finite_differences(kernel):
     ]
     scores = np.log(packed.weights[lanes]) + [density(*compensated(*one)) for one in clean]
     shares = np.exp(scores - np.logaddexp.reduce(scores))
-    assert sums[lanes, 0] / 1000 == pytest.approx(shares, abs=1e-3)
+    assert sums[lanes, 0] / 1000 == pytest.approx(shares, abs=5e-3)
 
     best = shares.argmax()
     at, expected = compensated(*clean[best]), np.zeros((2, 3, 4))
@@ -93,7 +93,7 @@ def test_gradients_equal_finite_differences(kernel):
         after[index[:2]] = compensated(*moved)[index[0]][index[1]]
         expected[index] = (density(*after) - density(*at)) / 1e-5 * (1 + index[0])
     got = sums[lanes[best], 2:] / sums[lanes[best], 0]
-    assert got == pytest.approx(expected.ravel(), abs=5e-3)
+    assert got == pytest.approx(expected.ravel(), rel=0.01, abs=0.01)
 
 
 @pytest.mark.parametrize("seed", range(12))

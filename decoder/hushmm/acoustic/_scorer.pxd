@@ -1,10 +1,12 @@
-from hushmm.kernels.gauss cimport MAX_BANDS, Basis, Distortion, Evidence, GaussKernels, Share
+from hushmm.kernels.gauss cimport (
+    MAX_BANDS, Basis, Distortion, Evidence, GaussKernels, Share, Slopes,
+)
 
 cdef enum:
-    N_VERSIONS = 16  # how many distortions back a compensated state can be reused from
+    N_VERSIONS = 64  # the most distortions back that a compensated state can be reused from
 
 
-# The HMM states that some path is about to enter.
+# The HMM states that some path is about to enter, and that are to be scored.
 cdef struct Active:
     int n
     int* states    # (n,) each once; the first is the background state, which no path is in
@@ -27,9 +29,10 @@ cdef class Scorer:
     # A tracker writes the noise's deltas and variances here, then calls distort().
     cdef Distortion distortion
     cdef float tolerance, tolerance_slope
+    cdef int n_versions
     cdef long long version
     cdef long long* stamps                      # (n_states,) the version of each state's records
-    cdef float past[N_VERSIONS][2 * MAX_BANDS]  # the noise, then the channel, of each version
+    cdef float past[2 * MAX_BANDS][N_VERSIONS]  # the noise, then the channel, of each version
     cdef float drifts[N_VERSIONS]               # how far each has moved since, in nepers
 
     # likeliest() charges the first n_silence_states this much more.
@@ -37,6 +40,7 @@ cdef class Scorer:
     cdef public float pause_cost
 
     cdef int* quads
+    cdef int* owners
     cdef int* stale
     cdef int* starts
     cdef float* frame
@@ -54,16 +58,16 @@ cdef class Scorer:
     # Fill active.costs, first recompensating the states that the noise has left behind.
     cdef void score(self, const float* frame, Active* active) noexcept nogil
 
+    cdef void refresh(self, const Active* active) noexcept nogil
+
     # The at most `most` Gaussians that best account for the frame last scored, the likeliest
     # first. Path costs are multiplied by `scale`; the weights sum to 1.
     cdef int likeliest(self, const Active* active, float scale, int most, Share* out) noexcept nogil
 
-    cdef float path_cost(self, const Active* active, int place) noexcept nogil
-
-    # The first n values of a Gaussian's compensated mean, and of 1 / its variance.
-    cdef void moments(self, int lane, int n, float* mean, float* precision) noexcept nogil
-
     # The gradients at Gaussians that have just been scored; gauss.h has the details.
     cdef void explain(
         self, const float* frame, const Share* shares, int n_shares, Evidence* evidence
+    ) noexcept nogil
+    cdef void differentiate(
+        self, const float* frame, const Share* shares, int n_shares, Slopes* slopes
     ) noexcept nogil

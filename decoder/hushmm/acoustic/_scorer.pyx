@@ -26,13 +26,12 @@ cdef class Scorer:
         self.first_quads = ints(packed.first_quads)
         self.clean_records = self.records = floats(packed.records)
         self.quads = <int*>scratch(self.memory, lanes)
+        self.owners = <int*>scratch(self.memory, lanes)
         self.starts = <int*>scratch(self.memory, 4 * n_states)
         self.frame = <float*>scratch(self.memory, 4 * QUAD * self.n_rows)
         self.gaussian_costs = <float*>scratch(self.memory, 4 * lanes)
         self.shares = <float*>scratch(self.memory, 4 * lanes)
         self.totals = <float*>scratch(self.memory, 4 * n_states)
-        for lane in range(QUAD):
-            self.frame[self.n_dims * QUAD + lane] = 1
         if power is None:
             return
         self.sources = floats(packed.sources(power))
@@ -42,55 +41,80 @@ cdef class Scorer:
         self.records = <float*>scratch(self.memory, packed.records.nbytes)
         self.stale = <int*>scratch(self.memory, lanes)
         self.stamps = <long long*>scratch(self.memory, 8 * n_states)
+        # The drifts do not see the noise's variances move.
+        self.n_versions = 16 if moves_variances else N_VERSIONS
         self.version = N_VERSIONS  # so that a stamp of 0 is out of date
 
     cdef void distort(self, const float* noise, const float* channel) noexcept nogil:
-        cdef int n_bands = self.basis.n_bands, j, k, slot
-        cdef float total, gap
+        cdef int n_bands = self.basis.n_bands, j, k, slot, first, now
+        cdef float total, gap, value
+        cdef const float* row
+        cdef float totals[16]
         self.version += 1
-        cdef float* now = self.past[self.version % N_VERSIONS]
+        now = self.version & (self.n_versions - 1)
         for j in range(n_bands):
-            now[j] = noise[j]
-            now[n_bands + j] = channel[j] if channel else 0
-            gap = min(max(self.distortion.power * (now[j] - now[n_bands + j]), -40), 40)
-            self.distortion.ratio[j] = expf(gap)
+            self.past[j][now] = noise[j]
+            self.past[n_bands + j][now] = channel[j] if channel else 0
+            gap = self.distortion.power * (noise[j] - self.past[n_bands + j][now])
+            self.distortion.ratio[j] = expf(min(max(gap, -40), 40))
         if channel:
             for k in range(self.basis.n_ceps):
                 total = 0
                 for j in range(n_bands):
                     total += channel[j] * self.basis.cosines[k * n_bands + j]
                 self.distortion.channel[k] = total * sqrtf((2.0 if k else 1.0) / n_bands)
-        for slot in range(N_VERSIONS):
-            total = 0
+        for first in range(0, self.n_versions, 16):  # a fixed count, which the compiler vectorises
+            for slot in range(16):
+                totals[slot] = 0
             for j in range(2 * n_bands if channel else n_bands):
-                gap = now[j] - self.past[slot][j]
-                total += gap * gap
-            self.drifts[slot] = sqrtf(total / n_bands)
+                row, value = &self.past[j][first], self.past[j][now]
+                for slot in range(16):
+                    totals[slot] += (value - row[slot]) * (value - row[slot])
+            for slot in range(16):
+                self.drifts[first + slot] = sqrtf(totals[slot] / n_bands)
 
     cdef void impose(self, const Distortion* distortion) noexcept nogil:
         self.distortion = distortion[0]
         self.version += N_VERSIONS
 
     cdef void score(self, const float* frame, Active* active) noexcept nogil:
-        cdef int i, quad, state, first, last, n_quads = 0, n_stale = 0
-        cdef size_t size = 2 * self.n_rows * QUAD
-        cdef long long stamp
-        for i in range(self.n_dims * QUAD):
-            self.frame[i] = frame[i >> 2]
+        cdef int i, quad, first, size, n_quads = 0
+        cdef int* quads = self.quads
+        cdef int* owners = self.owners
+        for i in range(self.n_dims):
+            for quad in range(QUAD):
+                self.frame[i * QUAD + quad] = frame[i]
+        for i in range(active.n):
+            first = self.first_quads[active.states[i]]
+            size = self.first_quads[active.states[i] + 1] - first
+            self.starts[i] = n_quads
+            # Most states have one quad or two. To write two regardless spares a branch.
+            quads[n_quads], quads[n_quads + 1] = first, first + 1
+            owners[n_quads] = owners[n_quads + 1] = i
+            for quad in range(2, size):
+                quads[n_quads + quad], owners[n_quads + quad] = first + quad, i
+            n_quads += size
+        self.starts[active.n] = n_quads
+        if self.sources:
+            self.refresh(active)
+        self.kernels.score(self.records, self.n_rows, quads, n_quads, self.frame, self.gaussian_costs)
+        self.kernels.mix(
+            self.gaussian_costs, owners, n_quads, active.n, self.shares, self.totals, active.costs
+        )
+        self.n_scored += n_quads * QUAD
+
+    cdef void refresh(self, const Active* active) noexcept nogil:
+        cdef int i, quad, state, first, last, n_stale = 0
+        cdef size_t size = self.n_rows * QUAD
+        cdef long long stamp, last_version = self.n_versions - 1
         for i in range(active.n):
             state = active.states[i]
-            first, last = self.first_quads[state], self.first_quads[state + 1]
-            self.starts[i] = n_quads
-            for quad in range(first, last):
-                self.quads[n_quads] = quad
-                n_quads += 1
-            if self.sources == NULL:
-                continue
             stamp = self.stamps[state]
-            if self.version - stamp < N_VERSIONS and self.drifts[stamp % N_VERSIONS] <= (
-                self.tolerance + self.tolerance_slope * max(active.priors[i], 0)
+            if self.version - stamp <= last_version and self.drifts[stamp & last_version] <= (
+                self.tolerance + self.tolerance_slope * max(active.priors[i], <float>0)
             ):
                 continue
+            first, last = self.first_quads[state], self.first_quads[state + 1]
             if stamp == 0 and not self.distortion.moves_variances:
                 memcpy(
                     self.records + first * size,
@@ -101,18 +125,10 @@ cdef class Scorer:
             for quad in range(first, last):
                 self.stale[n_stale] = quad
                 n_stale += 1
-        self.starts[active.n] = n_quads
         if n_stale:
             self.kernels.compensate(
                 &self.basis, &self.distortion, self.sources, self.stale, n_stale, self.records
             )
-        self.kernels.score(
-            self.records, self.n_rows, self.quads, n_quads, self.frame, self.gaussian_costs
-        )
-        self.kernels.mix(
-            self.gaussian_costs, self.starts, active.n, self.shares, self.totals, active.costs
-        )
-        self.n_scored += n_quads * QUAD
         self.n_compensated += n_stale * QUAD
 
     cdef int likeliest(
@@ -122,9 +138,9 @@ cdef class Scorer:
         cdef float best = INFINITY, gap, weight, state_weight, total = 0
         cdef float least = expf(-NEGLIGIBLE) / QUAD
         for i in range(1, active.n):
-            best = min(best, self.path_cost(active, i))
+            best = min(best, path_cost(self, active, i))
         for i in range(1, active.n):
-            gap = scale * (self.path_cost(active, i) - best)
+            gap = scale * (path_cost(self, active, i) - best)
             if not gap < NEGLIGIBLE:
                 continue
             state_weight = expf(-gap) / self.totals[i]
@@ -144,18 +160,13 @@ cdef class Scorer:
             out[i].weight /= total
         return n
 
-    cdef float path_cost(self, const Active* active, int place) noexcept nogil:
-        cdef float cost = active.priors[place] + active.costs[place]
-        return cost + self.pause_cost if active.states[place] < self.n_silence_states else cost
-
-    cdef void moments(self, int lane, int n, float* mean, float* precision) noexcept nogil:
-        cdef const float* record = (
-            self.records + <size_t>(lane >> 2) * 2 * self.n_rows * QUAD + (lane & 3)
+    cdef void differentiate(
+        self, const float* frame, const Share* shares, int n_shares, Slopes* slopes
+    ) noexcept nogil:
+        self.kernels.differentiate(
+            &self.basis, &self.distortion, self.sources, self.records, frame, shares, n_shares,
+            slopes,
         )
-        cdef int k
-        for k in range(n):
-            mean[k] = record[k * QUAD]
-            precision[k] = 2 * record[(self.n_rows + k) * QUAD]
 
     cdef void explain(
         self, const float* frame, const Share* shares, int n_shares, Evidence* evidence
@@ -164,3 +175,8 @@ cdef class Scorer:
             &self.basis, &self.distortion, self.sources, self.records, frame, shares, n_shares,
             evidence,
         )
+
+
+cdef inline float path_cost(Scorer scorer, const Active* active, int place) noexcept nogil:
+    cdef float pause = scorer.pause_cost if active.states[place] < scorer.n_silence_states else 0
+    return active.priors[place] + active.costs[place] + pause

@@ -10,6 +10,7 @@ from hushmm.arrays import Doubles, Floats
 
 QUAD = 4
 UNUSED_COST = 1e9  # of the Gaussians that fill a state's last quad
+_CODE_BITS, _CODE_OFFSET = 0xFFF, 111 << 7
 
 
 class CepstralBasis:
@@ -50,11 +51,10 @@ class PackedMixtures:
         self._constants = np.where(self.weights > 0, costs, UNUSED_COST)[:, None]
 
         n_rows = (self.n_dims + QUAD) // QUAD * QUAD
-        rows = np.zeros((len(owners), 2, n_rows), np.float32)
-        rows[:, 0, : self.n_dims] = self.means
-        rows[:, 1, : self.n_dims] = 0.5 / self.variances
-        rows[:, 1, self.n_dims] = self._constants[:, 0] + 0.5 * np.log(self.variances).sum(axis=1)
-        self.records = _in_quads(rows.reshape(len(owners), -1))
+        rows = np.zeros((len(owners), n_rows), np.float32)
+        rows[:, : self.n_dims], log_variances = _words(self.means, self.variances)
+        rows[:, -1] = self._constants[:, 0] + 0.5 * log_variances.sum(axis=1)
+        self.records = _in_quads(rows)
         self._sources: dict[float, Floats] = {}
 
     @property
@@ -68,26 +68,45 @@ class PackedMixtures:
         """(n_quads · QUAD, n_bands): the static means as log band powers."""
         return self.means[:, : self.cepstral_basis.n_ceps] @ self.cepstral_basis.dct
 
+    @cached_property
+    def centred_means(self) -> Floats:
+        """The means less the centre of their static cepstra."""
+        centred, n_ceps = self.means.copy(), self.cepstral_basis.n_ceps
+        centred[:, :n_ceps] -= centred[:, :n_ceps].mean(axis=0)
+        return centred
+
     def with_means(self, means: Floats) -> "PackedMixtures":
         """A quick copy that is good for compensation alone, as its records keep the old means."""
         moved = copy.copy(self)
         moved.means, moved._sources = means, {}
-        vars(moved).pop("bands", None)
+        for name in ("bands", "centred_means"):
+            vars(moved).pop(name, None)
         return moved
 
     def sources(self, power: float) -> Floats:
         """What the quads are compensated from, for a log-add on this power of the spectrum."""
         if power not in self._sources:
             inverse_powers = np.exp(np.clip(-power * self.bands, -40, 40))
-            columns = [inverse_powers, self.means, self.variances, self._constants]
-            self._sources.setdefault(power, _in_quads(np.hstack(columns)))
+            quads = _in_quads(inverse_powers, self.means, self.variances, self._constants)
+            self._sources.setdefault(power, quads)
         return self._sources[power]
 
 
-def _in_quads(rows: Floats | Doubles) -> Floats:
-    """(n_gaussians, n) to (n_quads, n, QUAD), on a cache line's boundary."""
-    room = np.empty(rows.size + 16, np.float32)
+def _words(means: Floats, variances: Floats) -> tuple[Floats, Floats]:
+    """Each mean with its variance in one word, and the logs of the rounded variances."""
+    halves = ((0.5 / np.clip(variances, 1e-5, 3e4)).view(np.int32) + 0x8000) >> 16
+    words = means.view(np.int32) & ~_CODE_BITS | halves - _CODE_OFFSET
+    return words.view(np.float32), -np.log(2 * (halves << 16).view(np.float32))
+
+
+def _in_quads(*blocks: Floats | Doubles) -> Floats:
+    """Blocks of (n_gaussians, n), side by side, as (n_quads, Σ n, QUAD) from a cache line on."""
+    bounds = np.cumsum([0, *(block.shape[1] for block in blocks)])
+    size = len(blocks[0]) * bounds[-1]
+    room = np.empty(size + 16, np.float32)
     start = -room.__array_interface__["data"][0] % 64 // 4
-    quads = room[start : start + rows.size].reshape(-1, rows.shape[1], QUAD)
-    quads[:] = rows.reshape(-1, QUAD, rows.shape[1]).transpose(0, 2, 1)
+    quads = room[start : start + size].reshape(-1, bounds[-1], QUAD)
+    for block, first in zip(blocks, bounds, strict=False):
+        for lane in range(QUAD):  # several times as fast as one transposition
+            quads[:, first : first + block.shape[1], lane] = block[lane::QUAD]
     return quads

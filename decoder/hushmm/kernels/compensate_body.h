@@ -77,15 +77,14 @@ INLINE void K(compensate_lanes)(int n_ceps, int n_bands, int moves_variances, co
     K(cosine_sums)(cosines, n_bands, gain, 2 * n_ceps - 1, t);
     lifts[0] *= root_half;
 
-    /* What G multiplies: speech less noise for the means, speech plus noise for the variances. */
+    /* What G multiplies: the speech's Δ and ΔΔ, and its variances plus the noise's. */
     vec deltas[MAX_CEPS][2], spreads[MAX_CEPS][3];
     for (int k = 0; k < n_ceps; k++) {
         const float s = k ? 1.0f : root_half;
         t[-k] = t[k];
-        K(scatter)(record, k, K(gather)(source, means + k) + d->channel[k] + lifts[k] * to_ceps);
 #pragma GCC unroll 2
         for (int o = 0, at = k; o < 2; o++, at += n_ceps)
-            deltas[k][o] = (K(gather)(source, means + n_ceps + at) - d->noise_deltas[at]) * s;
+            deltas[k][o] = K(gather)(source, means + n_ceps + at) * s;
         if (!moves_variances) continue;
 #pragma GCC unroll 3
         for (int o = 0, at = k; o < 3; o++, at += n_ceps)
@@ -106,15 +105,25 @@ INLINE void K(compensate_lanes)(int n_ceps, int n_bands, int moves_variances, co
             spread[1] += square * spreads[l][1];
             spread[2] += square * spreads[l][2];
         }
-        K(scatter)(record, n_ceps + k, delta[0] * s + d->noise_deltas[k]);
-        K(scatter)(record, 2 * n_ceps + k, delta[1] * s + d->noise_deltas[n_ceps + k]);
-        if (!moves_variances) continue;
+        const vec mean[3] = {
+            K(gather)(source, means + k) + d->channel[k] + lifts[k] * to_ceps,
+            delta[0] * s,
+            delta[1] * s,
+        };
+        if (!moves_variances) {
+#pragma GCC unroll 3
+            for (int o = 0, at = k; o < 3; o++, at += n_ceps) {
+                const vec old = K(gather)((const float *const *)record, at);
+                K(scatter)(record, at, K(word)(mean[o], (ivec)old));
+            }
+            continue;
+        }
         /* diag(G Σx Gᵀ + (I − G) Σn (I − G)ᵀ) = (G ∘ G)(σx² + σn²) + (1 − 2 G_kk) σn² */
         vec rest = 1.0f - (2 * s * s) * (t[0] + t[2 * k]);
 #pragma GCC unroll 3
         for (int o = 0, at = k; o < 3; o++, at += n_ceps) {
             vec variance = vmax(spread[o] * (s * s) + rest * d->noise_variances[at], vset(1e-5f));
-            K(scatter)(record, n_rows + at, 0.5f * vrecip(variance));
+            K(scatter)(record, at, K(word)(mean[o], K(code_of)(variance)));
             determinant *= variance;
         }
         if (k % 2 || k == n_ceps - 1) { /* six factors stay within a float's range */
@@ -123,15 +132,15 @@ INLINE void K(compensate_lanes)(int n_ceps, int n_bands, int moves_variances, co
         }
     }
     if (moves_variances)
-        K(scatter)(record, n_rows + n_dims,
-                   K(gather)(source, variances + n_dims) + 0.5f * log_determinant);
+        K(scatter)(record, n_rows - 1, K(gather)(source, variances + n_dims) + 0.5f * log_determinant);
 }
 
 static void K(compensate)(const Basis *basis, const Distortion *d, const float *sources,
                           const int *quads, int n_quads, float *records) {
     const int n_ceps = basis->n_ceps, n_bands = basis->n_bands;
     const size_t source_size = (n_bands + 6 * n_ceps + 1) * QUAD;
-    const size_t record_size = 2 * hush_record_rows(3 * n_ceps) * QUAD;
+    const size_t record_size = hush_record_rows(3 * n_ceps) * QUAD;
+    const size_t needed = d->moves_variances ? source_size : (size_t)(n_bands + 3 * n_ceps) * QUAD;
     for (int first = 0; first < n_quads; first += QUADS_PER_VEC) {
         const float *source[QUADS_PER_VEC];
         float *record[QUADS_PER_VEC];
@@ -141,7 +150,7 @@ static void K(compensate)(const Basis *basis, const Distortion *d, const float *
             record[i] = records + quad * record_size;
             if (first + i + QUADS_PER_VEC >= n_quads) continue;
             quad = quads[first + i + QUADS_PER_VEC];
-            for (size_t at = 0; at < source_size; at += 16)
+            for (size_t at = 0; at < needed; at += 16)
                 __builtin_prefetch(sources + quad * source_size + at, 0, 2);
             for (size_t at = 0; at < record_size; at += 16)
                 __builtin_prefetch(records + quad * record_size + at, 1, 2);

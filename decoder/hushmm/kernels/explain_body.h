@@ -8,6 +8,21 @@ INLINE vec K(pick)(const float *const *gaussians, int row) {
     return value;
 }
 
+/* Point each lane at its share's source and record. Returns the weights, which are 0 past the n-th. */
+INLINE vec K(find_shares)(const Basis *basis, const float *sources, const float *records,
+                          const Share *shares, int n, const float **source, const float **record) {
+    const size_t source_size = (basis->n_bands + 6 * basis->n_ceps + 1) * QUAD;
+    const size_t record_size = hush_record_rows(3 * basis->n_ceps) * QUAD;
+    float weights[LANES];
+    for (int lane = 0; lane < LANES; lane++) {
+        const Share share = shares[lane < n ? lane : 0];
+        source[lane] = sources + share.lane / QUAD * source_size + share.lane % QUAD;
+        record[lane] = records + share.lane / QUAD * record_size + share.lane % QUAD;
+        weights[lane] = lane < n ? share.weight : 0;
+    }
+    return vload(weights);
+}
+
 /* G = C diag(g) Cᵀ, which is symmetric. */
 INLINE void K(jacobian)(const Basis *basis, const Distortion *d, const float *const *source,
                         vec (*jacobian)[MAX_CEPS]) {
@@ -42,8 +57,7 @@ INLINE void K(add_information)(int n_ceps, vec (*jacobian)[MAX_CEPS], const vec 
 static void K(explain)(const Basis *basis, const Distortion *d, const float *sources,
                        const float *records, const float *frame, const Share *shares, int n_shares,
                        Evidence *out) {
-    const int n_ceps = basis->n_ceps, n_rows = hush_record_rows(3 * n_ceps);
-    const size_t source_size = (basis->n_bands + 6 * n_ceps + 1) * QUAD;
+    const int n_ceps = basis->n_ceps;
     for (int k = 0; k < n_ceps; k++) {
         out->channel_pull[k] = 0;
         memset(out->noise_information[k], 0, n_ceps * sizeof(float));
@@ -53,22 +67,17 @@ static void K(explain)(const Basis *basis, const Distortion *d, const float *sou
 
     for (int first = 0; first < n_shares; first += LANES) {
         const float *source[LANES], *record[LANES];
-        vec weight, jacobian[MAX_CEPS][MAX_CEPS];
-        for (int lane = 0; lane < LANES; lane++) {
-            const int used = first + lane < n_shares;
-            const Share share = shares[used ? first + lane : 0];
-            const size_t quad = share.lane / QUAD;
-            source[lane] = sources + quad * source_size + share.lane % QUAD;
-            record[lane] = records + quad * 2 * n_rows * QUAD + share.lane % QUAD;
-            weight[lane] = used ? share.weight : 0;
-        }
+        const vec weight =
+            K(find_shares)(basis, sources, records, shares + first, n_shares - first, source, record);
+        vec jacobian[MAX_CEPS][MAX_CEPS];
         K(jacobian)(basis, d, source, jacobian);
 
         for (int block = 0; block < 3 * n_ceps; block += n_ceps) {
             vec pull[MAX_CEPS], spread[MAX_CEPS], precision[MAX_CEPS];
             for (int k = 0; k < n_ceps; k++) {
-                precision[k] = 2.0f * K(pick)(record, n_rows + block + k);
-                pull[k] = (frame[block + k] - K(pick)(record, block + k)) * precision[k];
+                const vec words = K(pick)(record, block + k);
+                precision[k] = 2 * CODE_SCALE * K(scaled_precision)(words);
+                pull[k] = (frame[block + k] - words) * precision[k];
                 spread[k] = pull[k] * pull[k] - precision[k];
             }
             for (int k = 0; k < n_ceps; k++) {

@@ -23,15 +23,19 @@ typedef struct {
     int moves_variances;                 /* 0 keeps the clean variances */
     float ratio[MAX_BANDS];              /* e^{γ (n − h)} */
     float channel[MAX_CEPS];             /* h, as cepstra */
-    float noise_deltas[2 * MAX_CEPS];    /* the means of the noise's Δ, then of its ΔΔ */
     float noise_variances[3 * MAX_CEPS]; /* of its cepstra, Δ and ΔΔ, n_ceps apart */
 } Distortion;
 
-/* A record is what a quad is scored from: n_rows of means, then n_rows of 1 / (2 σ²). Row n_dims
- * has mean 0, meets a 1 in the frame, and so adds its second value: −ln (weight × normaliser).
+/* A record is what a quad is scored from. Scoring is bound by memory, so one word holds a mean and
+ * its 1 / (2 σ²). Read as a float it is the mean, to 1 part in 2,000; its low 12 bits, five of
+ * exponent and seven of mantissa, give the other, from 2⁻¹⁶ to 2¹⁶. Rows of zeros follow, and the
+ * last row is a plain float: −ln (weight × normaliser).
  * A source is what a quad is compensated from: n_bands rows of e^{−γ x}, n_dims of means, n_dims
  * of variances, and one of that constant without the variances' share. */
 static inline int hush_record_rows(int n_dims) { return (n_dims + 4) / 4 * 4; }
+
+#define CODE_BITS 0xfff
+#define CODE_OFFSET (111 << 7) /* the top half of the float 2⁻¹⁶ */
 
 #define MOST_SHARES 16
 
@@ -55,15 +59,23 @@ typedef struct {
     float channel_information[MAX_CEPS][MAX_CEPS]; /* Gᵀ Σ⁻¹ G */
 } Evidence;
 
+/* Derivatives of the static cepstra's ln density b in each band of the noise n, summed with the
+ * shares' weights. Entry n_bands is for the level, a change in all bands at once. */
+typedef struct {
+    float first[MAX_BANDS + 1];  /* ∂ ln b / ∂n */
+    float second[MAX_BANDS + 1]; /* ∂² ln b / ∂n², in its Gauss-Newton form */
+    float square[MAX_BANDS + 1]; /* (∂ ln b / ∂n)² */
+} Slopes;
+
 typedef struct {
     /* frame: (n_rows, QUAD), each value four times. costs: (n_quads, QUAD) out, −ln density. */
     void (*score)(const float *records, int n_rows, const int *quads, int n_quads,
                   const float *frame, float *costs);
-    /* State i owns quads starts[i] to starts[i + 1] of `costs`. shares (out, like costs) gets each
-     * Gaussian's density over its state's greatest, and totals (out) their sum for each state.
-     * All arrays have MAX_LANES floats to spare. */
-    void (*mix)(const float *costs, const int *starts, int n_states, float *shares, float *totals,
-                float *state_costs);
+    /* Quad q of `costs` is state owners[q]'s. shares (out, like costs) gets each Gaussian's density
+     * over its state's greatest, and totals (out) their sum for each state. All arrays have
+     * MAX_LANES floats to spare. */
+    void (*mix)(const float *costs, const int *owners, int n_quads, int n_states, float *shares,
+                float *totals, float *state_costs);
     /* Rewrite the records of `quads` from their sources. */
     void (*compensate)(const Basis *basis, const Distortion *distortion, const float *sources,
                        const int *quads, int n_quads, float *records);
@@ -72,6 +84,10 @@ typedef struct {
     void (*explain)(const Basis *basis, const Distortion *distortion, const float *sources,
                     const float *records, const float *frame, const Share *shares, int n_shares,
                     Evidence *evidence);
+    /* The same question, of any number of shares, for a tracker that works band by band. */
+    void (*differentiate)(const Basis *basis, const Distortion *distortion, const float *sources,
+                          const float *records, const float *frame, const Share *shares,
+                          int n_shares, Slopes *slopes);
 } GaussKernels;
 
 const GaussKernels *hush_gauss_kernels(int target);

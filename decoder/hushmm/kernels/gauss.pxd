@@ -15,7 +15,6 @@ cdef extern from "gauss.h" nogil:
         int moves_variances
         float ratio[MAX_BANDS]
         float channel[MAX_CEPS]
-        float noise_deltas[2 * MAX_CEPS]
         float noise_variances[3 * MAX_CEPS]
 
     ctypedef struct Share:
@@ -33,15 +32,24 @@ cdef extern from "gauss.h" nogil:
         float noise_information[MAX_CEPS][MAX_CEPS]
         float channel_information[MAX_CEPS][MAX_CEPS]
 
+    ctypedef struct Slopes:
+        float first[MAX_BANDS + 1]
+        float second[MAX_BANDS + 1]
+        float square[MAX_BANDS + 1]
+
     ctypedef struct GaussKernels:
         void (*score)(const float*, int, const int*, int, const float*, float*) noexcept nogil
-        void (*mix)(const float*, const int*, int, float*, float*, float*) noexcept nogil
+        void (*mix)(const float*, const int*, int, int, float*, float*, float*) noexcept nogil
         void (*compensate)(
             const Basis*, const Distortion*, const float*, const int*, int, float*
         ) noexcept nogil
         void (*explain)(
             const Basis*, const Distortion*, const float*, const float*, const float*,
             const Share*, int, Evidence*
+        ) noexcept nogil
+        void (*differentiate)(
+            const Basis*, const Distortion*, const float*, const float*, const float*,
+            const Share*, int, Slopes*
         ) noexcept nogil
 
     const GaussKernels* hush_gauss_kernels(int target)

@@ -6,6 +6,9 @@
 #define vec K(vec)
 #define ivec K(ivec)
 #define vload K(vload)
+#define iload K(iload)
+#define vgather K(vgather)
+#define vbits K(vbits)
 #define vstore K(vstore)
 #define vset K(vset)
 #define vselect K(vselect)
@@ -25,6 +28,39 @@ INLINE vec vload(const float *from) {
     vec value;
     memcpy(&value, from, sizeof value);
     return value;
+}
+
+INLINE ivec iload(const int32_t *from) {
+    ivec value;
+    memcpy(&value, from, sizeof value);
+    return value;
+}
+
+/* The 32-bit entries of `table` at these places. AVX2's own gather is slower than plain loads. */
+INLINE vec vgather(const void *table, const int32_t *places) {
+#if LANES == 16
+    return _mm512_i32gather_ps((__m512i)iload(places), table, 4);
+#else
+    ivec values;
+#pragma GCC unroll 8
+    for (int lane = 0; lane < LANES; lane++) {
+        int32_t value;
+        memcpy(&value, (const int32_t *)table + places[lane], sizeof value);
+        values[lane] = value;
+    }
+    return (vec)values;
+#endif
+}
+
+/* A bit for each lane in which a comparison held. */
+INLINE unsigned vbits(ivec mask) {
+#if LANES == 16
+    return _mm512_movepi32_mask((__m512i)mask);
+#elif LANES == 8
+    return _mm256_movemask_ps((__m256)mask);
+#else
+    return (mask[0] & 1) | (mask[1] & 2) | (mask[2] & 4) | (mask[3] & 8);
+#endif
 }
 
 INLINE void vstore(float *to, vec value) { memcpy(to, &value, sizeof value); }

@@ -25,17 +25,25 @@ cdef struct Source:
     float share                    # of the last frame
 
 
+# A third of a second of what was heard.
+cdef struct Stretch:
+    float quietest[MAX_CEPS]  # of its frames
+    float loudest             # C0
+    float channel[MAX_CEPS]   # the mean, at its start
+
+
 # All that is carried from one utterance to the next.
 cdef struct Scene:
     Source sources[MOST_SOURCES]
     Belief channel
-    float quietest[N_STRETCHES][MAX_CEPS]  # the quietest frame of each recent stretch
-    int hedge                              # frames left of doubting that the start was noise
-    int clock                              # frames, modulo the stretches' length in all
+    Stretch stretches[N_STRETCHES]  # the latest, in a ring
+    int hedge                       # frames left of doubting that the start was noise
+    int clock                       # frames, modulo the stretches' length in all
 
 
 cdef class AutoTracker(Tracker):
     cdef Scene scene
+    cdef Belief sure_channel    # as it was when speech last ended
     cdef readonly list scorers  # one for each source
     cdef list held
     cdef const BeliefKernels* kernels
@@ -50,9 +58,7 @@ cdef class AutoTracker(Tracker):
     cdef float* costs[MOST_SOURCES]   # each like Active.costs, with the source's prior added
     cdef float priors[MOST_SOURCES]   # −ln probability of each on this frame
     cdef bint in_play[MOST_SOURCES]   # whether it was scored on this frame
-    cdef Active leaders, fresh        # the states that choose the sources, and those to score
-    cdef float* last_gaps             # (n_states,) the cost when last scored, less the background's
-    cdef unsigned* last_frames        # (n_states,) 1 + the frame after that one
+    cdef Active leaders               # the states that choose the sources
     cdef Evidence evidence
     cdef object learn_voice
     cdef object voice_sums            # (n_lanes, 1 + 2 n_dims); see Voice.updated
@@ -67,5 +73,6 @@ cdef class AutoTracker(Tracker):
     cdef void drift(self) noexcept nogil
     cdef void settle_hedge(self) noexcept nogil
     cdef void watch_floor(self, const float* frame) noexcept nogil
+    cdef void follow_steady(self, float quietest, float loudest) noexcept nogil
     cdef void restart_source(self, int index, const float* mean, float lift) noexcept nogil
     cdef void to_bands(self, const float* cepstra, float* bands) noexcept nogil

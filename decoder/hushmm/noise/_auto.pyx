@@ -18,7 +18,7 @@ from hushmm.kernels import kernel_target
 
 # Saving work. Costs are those by which a state's best path trails the leader.
 cdef float TOLERANCE = 0.05, TOLERANCE_SLOPE = 0.006  # for recompensation; see Scorer
-cdef float LEADING = 25, TRAILING = 60
+cdef float LEADING = 25
 cdef float HOPELESS = 8  # a source that fits the leading states this much worse sits the frame out
 
 # The sources. The first is the steady noise, and the others wait for louder events.
@@ -30,11 +30,14 @@ cdef float NARROWEST = 0.2, WIDEST = 50  # times the usual variance
 cdef float MOST_DOUBT = 5  # a mean's variance stops growing at this many times its frames'
 cdef float QUIETEST = -16, LOUDEST = 40
 cdef float HEDGE_DEPTH = 5, HEDGE_SHARE = 0.3, FLOOR_MARGIN = 1
+cdef float STEADY_RANGE = 1.2  # of the level; speech never keeps within it for a second
 cdef int HEDGE_FRAMES = 40, STRETCH_FRAMES = 35
 
 # The channel: variances in nepers², at the start and of each frame's step.
 cdef float GAIN_DOUBT = 4, GAIN_DRIFT = 4e-6, COLOUR_DOUBT = 0.02, COLOUR_DRIFT = 4e-8
 cdef float MOST_GAIN = 9
+# Added after each utterance of a stream, since another person may speak next.
+cdef float NEXT_GAIN_DOUBT = 0.04, NEXT_COLOUR_DOUBT = 0.002
 
 
 cdef class AutoTracker(Tracker):
@@ -61,9 +64,7 @@ cdef class AutoTracker(Tracker):
         self.posterior_scale = method.posterior_scale
         self.n_notes = 3 * self.n_sources * self.n_ceps
         self.notes = <float*>scratch(self.held, 4 * self.n_notes)
-        self.leaders, self.fresh = new_active(self.held, size), new_active(self.held, size)
-        self.last_gaps = <float*>scratch(self.held, size)
-        self.last_frames = <unsigned*>scratch(self.held, size)
+        self.leaders = new_active(self.held, size)
         for k in range(self.n_sources):
             self.scorer_of[k] = <void*>self.scorers[k]
             self.costs[k] = <float*>scratch(self.held, size)
@@ -83,43 +84,42 @@ cdef class AutoTracker(Tracker):
                 self.restart_source(1, floats(first), -HEDGE_DEPTH)
                 self.scene.sources[1].share = self.scene.sources[1].usual_share = HEDGE_SHARE
             self.scene.channel.mean[0] = gain * self.level_unit
-            self.scene.channel.covariance[0][0] = GAIN_DOUBT * self.n_bands
-            for k in range(1, self.n_ceps):
-                self.scene.channel.covariance[k][k] = COLOUR_DOUBT * self.n_bands / (1 + 0.3 * k)
+            self.doubt_channel(GAIN_DOUBT, COLOUR_DOUBT)
             for k in range(N_STRETCHES):
-                self.scene.quietest[k][0] = -INFINITY
+                self.scene.stretches[k].quietest[0] = -INFINITY
         self.to_bands(self.scene.sources[0].belief.mean, self.noise)
+        self.sure_channel = self.scene.channel
+
+    def conclude(self, was_speech):
+        """A false word pulls the gain towards the noise's, and so makes the next one likelier."""
+        if was_speech:
+            self.doubt_channel(NEXT_GAIN_DOUBT, NEXT_COLOUR_DOUBT)
+            self.sure_channel = self.scene.channel
+        else:
+            self.scene.channel = self.sure_channel
+
+    def doubt_channel(self, float gain, float colour):
+        cdef int k
+        self.scene.channel.covariance[0][0] += gain * self.n_bands
+        for k in range(1, self.n_ceps):
+            self.scene.channel.covariance[k][k] += colour * self.n_bands / (1 + 0.3 * k)
 
     def memory(self):
         saved = np.empty(sizeof(Scene), np.uint8)
         memcpy(data_of(saved, b"B"), &self.scene, sizeof(Scene))
         return saved, self.learn_voice and self.learn_voice(self.voice_sums)
 
-    cdef void score(self, const float* frames, int n_ahead, Active* active) noexcept nogil:
-        """A state whose paths trail far behind is scored on every other frame only."""
-        cdef Active* fresh = &self.fresh
-        cdef int i, state
+    cdef void score(self, const float* frame, Active* active) noexcept nogil:
         self.publish()
-        self.choose_sources(frames, active)
-        fresh.n = 0
-        for i in range(active.n):
-            state = active.states[i]
-            if active.priors[i] < TRAILING or self.last_frames[state] != self.n_frames + 1:
-                fresh.states[fresh.n], fresh.priors[fresh.n] = state, active.priors[i]
-                fresh.n += 1
-        self.score_sources(frames, fresh)
-        for i in range(fresh.n):
-            self.last_gaps[fresh.states[i]] = fresh.costs[i] - fresh.costs[0]
-            self.last_frames[fresh.states[i]] = self.n_frames + 2
-        for i in range(active.n):
-            active.costs[i] = fresh.costs[0] + self.last_gaps[active.states[i]]
+        self.choose_sources(frame, active)
+        self.score_sources(frame, active)
 
     cdef void observe(self, const float* frame, const Active* active) noexcept nogil:
         cdef int k
-        self.share_out(&self.fresh)
+        self.share_out(active)
         for k in range(self.n_sources):
             if self.scene.sources[k].share > LEAST_SHARE:
-                self.learn(k, frame, &self.fresh)
+                self.learn(k, frame, active)
         self.drift()
         self.watch_floor(frame)
         if self.scene.hedge:
@@ -298,22 +298,50 @@ cdef class AutoTracker(Tracker):
     cdef void watch_floor(self, const float* frame) noexcept nogil:
         """If no frame has come near any source for over a second, the noise has stepped up."""
         cdef Scene* scene = &self.scene
-        cdef float* quietest = scene.quietest[scene.clock // STRETCH_FRAMES]
+        cdef Stretch* stretch = &scene.stretches[scene.clock // STRETCH_FRAMES]
+        cdef float* quietest = stretch.quietest
+        cdef float loudest = -INFINITY
         cdef int k, idlest = 0
-        if scene.clock % STRETCH_FRAMES == 0 or frame[0] < quietest[0]:
+        if scene.clock % STRETCH_FRAMES == 0:
+            stretch.loudest, quietest[0] = -INFINITY, INFINITY
+            memcpy(stretch.channel, scene.channel.mean, 4 * self.n_ceps)
+        stretch.loudest = max(stretch.loudest, frame[0])
+        if frame[0] < quietest[0]:
             memcpy(quietest, frame, 4 * self.n_ceps)
         scene.clock = (scene.clock + 1) % (<int>N_STRETCHES * STRETCH_FRAMES)
         if scene.clock % STRETCH_FRAMES:
             return
         for k in range(N_STRETCHES):
-            if scene.quietest[k][0] < quietest[0]:
-                quietest = scene.quietest[k]
+            loudest = max(loudest, scene.stretches[k].loudest)
+            if scene.stretches[k].quietest[0] < quietest[0]:
+                quietest = scene.stretches[k].quietest
+        if loudest - quietest[0] < STEADY_RANGE * self.level_unit:
+            self.follow_steady(quietest[0], loudest)
         for k in range(self.n_sources):
             if scene.sources[k].belief.mean[0] + FLOOR_MARGIN * self.level_unit > quietest[0]:
                 return
             if scene.sources[k].usual_share < scene.sources[idlest].usual_share:
                 idlest = k
         self.restart_source(idlest, quietest, 0)
+
+    cdef void follow_steady(self, float quietest, float loudest) noexcept nogil:
+        """The stretches were noise alone, so the channel forgets them and a source must match.
+
+        A source takes a large step for a wider variance, and would only creep after it.
+        """
+        cdef Scene* scene = &self.scene
+        cdef Source* leader = scene.sources
+        cdef float* before = scene.stretches[scene.clock // STRETCH_FRAMES].channel
+        cdef int k
+        memcpy(scene.channel.mean, before, 4 * self.n_ceps)
+        for k in range(N_STRETCHES):
+            memcpy(scene.stretches[k].channel, scene.channel.mean, 4 * self.n_ceps)
+        for k in range(self.n_sources):
+            if scene.sources[k].share > leader.share:
+                leader = &scene.sources[k]
+        if not quietest <= leader.belief.mean[0] <= loudest:
+            leader.belief.mean[0] = (quietest + loudest) / 2
+            leader.variances[0] = self.usual_variances[0]
 
     cdef void restart_source(self, int index, const float* mean, float lift) noexcept nogil:
         """The first source starts as steady noise, and the others as louder, wilder events."""

@@ -39,6 +39,7 @@ cdef enum:
     MOST_LEADS = 16
 
 cdef float WIDEST = 4  # nepers²: a filter's variance stops growing while speech hides the noise
+cdef float LEAD_SCALE = 0.3  # of the path costs, in the posteriors of the leads
 
 
 # A particle's discrete state at this frame, and ln of its forecast.
@@ -115,7 +116,7 @@ cdef class JumpMarkovTracker(LogAddTracker):
             self.heard[j] = 0
             for k in range(self.n_ceps):
                 self.heard[j] += frame[k] * self.dct[k * self.n_bands + j]
-        self.n_leads = self.scorer.likeliest(active, 0.3, MOST_LEADS, self.leads)
+        self.n_leads = self.scorer.likeliest(active, LEAD_SCALE, MOST_LEADS, self.leads)
         for i in range(self.n_leads):
             self.lead_nodes[i] = active.nodes[self.leads[i].place]
 

@@ -2,8 +2,7 @@ from hushmm.search._tracker cimport Tracker
 
 
 cdef class LogAddTracker(Tracker):
-    cdef const float* clean_bands  # (n_lanes, n_bands) the Gaussians' static means
-    cdef const float* dct          # (n_ceps, n_bands)
+    cdef const float* dct  # (n_ceps, n_bands)
     cdef int n_ceps
 
     # Hold `noise` to the range of real log powers, and compensate the next frame for it.

@@ -4,7 +4,7 @@ from hushmm.acoustic._scorer cimport Scorer
 from hushmm.kernels.buffers cimport floats
 
 # A state is recompensated once the noise has moved this many nepers, and later if it trails.
-cdef float TOLERANCE = 0.02, TOLERANCE_SLOPE = 0.002
+cdef float TOLERANCE = 0.03, TOLERANCE_SLOPE = 0.004
 cdef float QUIETEST = -16, LOUDEST = 40
 
 
@@ -12,7 +12,7 @@ cdef class LogAddTracker(Tracker):
     def __init__(self, packed, noise):
         super().__init__(Scorer(packed, 1.0, False, TOLERANCE, TOLERANCE_SLOPE))
         self.n_bands, self.n_ceps = packed.basis.n_bands, packed.basis.n_ceps
-        self.clean_bands, self.dct = floats(packed.bands), floats(packed.basis.dct)
+        self.dct = floats(packed.basis.dct)
         for j in range(self.n_bands):
             self.noise[j] = noise[j]
         self.publish()

@@ -4,11 +4,9 @@ The paper's Hessian is diagonal, and so overstates the curvature for a change in
 which is how noise mostly changes. So the same update also runs on one more parameter, the level.
 """
 
-from libc.math cimport expf
-
 from hushmm.acoustic._scorer cimport Active
 from hushmm.kernels.buffers cimport floats
-from hushmm.kernels.gauss cimport MAX_BANDS, MAX_CEPS, Share
+from hushmm.kernels.gauss cimport MAX_BANDS, Share, Slopes
 from hushmm.noise._log_add cimport LogAddTracker
 
 import numpy as np
@@ -17,13 +15,6 @@ cdef enum:
     MOST_GAUSSIANS = 24
 
 cdef float LONGEST_STEP = 1  # nepers
-
-
-# Entry n_bands is the level's.
-cdef struct Slopes:
-    float first[MAX_BANDS + 1]   # Σ posterior · ∂ ln b / ∂n
-    float second[MAX_BANDS + 1]  # Σ posterior · ∂² ln b / ∂n², in its Gauss-Newton form
-    float square[MAX_BANDS + 1]  # Σ posterior · (∂ ln b / ∂n)²
 
 
 cdef class ProximalTracker(LogAddTracker):
@@ -48,7 +39,7 @@ cdef class ProximalTracker(LogAddTracker):
         cdef Share whole = Share(lane, 0, 1)
         if not 0 <= lane < len(self.scorer.packed.means) or len(frame) < self.n_ceps:
             raise IndexError(lane)
-        self.differentiate(floats(frame), &whole, 1, &sums)
+        self.scorer.differentiate(floats(frame), &whole, 1, &sums)
         return np.array([(sums.first[j], sums.second[j]) for j in range(self.n_bands)]).T
 
     cdef void observe(self, const float* frame, const Active* active) noexcept nogil:
@@ -56,7 +47,7 @@ cdef class ProximalTracker(LogAddTracker):
         cdef Slopes sums
         cdef int j, band, n = self.scorer.likeliest(active, self.posterior_scale, MOST_GAUSSIANS, shares)
         cdef float information, denominator, step
-        self.differentiate(frame, shares, n, &sums)
+        self.scorer.differentiate(frame, shares, n, &sums)
         for j in range(self.n_parameters):
             self.curvature[j] = self.rho * self.curvature[j] - sums.second[j]
             information = sums.square[j] + sums.second[j] - sums.first[j] * sums.first[j]  # Eq. 14
@@ -70,41 +61,3 @@ cdef class ProximalTracker(LogAddTracker):
                 for band in range(self.n_bands):
                     self.noise[band] += step
         self.publish()
-
-    cdef void differentiate(
-        self, const float* frame, const Share* shares, int n_shares, Slopes* sums
-    ) noexcept nogil:
-        cdef float mean[MAX_CEPS]
-        cdef float precision[MAX_CEPS]
-        cdef float pull[MAX_BANDS]       # the paper's G
-        cdef float stiffness[MAX_BANDS]  # the paper's −H
-        cdef float of_noise[MAX_BANDS]   # ∂μ / ∂n
-        cdef const float* clean
-        cdef float z, error, weight, first, lift, level_first, level_second
-        cdef int i, j, k, n_bands = self.n_bands
-        for j in range(n_bands + 1):
-            sums.first[j] = sums.second[j] = sums.square[j] = 0
-        for i in range(n_shares):
-            self.scorer.moments(shares[i].lane, self.n_ceps, mean, precision)
-            clean, weight = self.clean_bands + shares[i].lane * n_bands, shares[i].weight
-            for j in range(n_bands):
-                pull[j] = stiffness[j] = 0
-                of_noise[j] = 1 / (1 + expf(min(clean[j] - self.noise[j], 30)))
-            level_first = level_second = 0
-            for k in range(self.n_ceps):
-                error, lift = (frame[k] - mean[k]) * precision[k], 0
-                for j in range(n_bands):
-                    z = self.dct[k * n_bands + j]
-                    pull[j] += z * error
-                    stiffness[j] += z * z * precision[k]
-                    lift += z * of_noise[j]
-                level_first += lift * error
-                level_second -= lift * lift * precision[k]
-            for j in range(n_bands):
-                first = pull[j] * of_noise[j]
-                sums.first[j] += weight * first
-                sums.second[j] -= weight * stiffness[j] * of_noise[j] * of_noise[j]
-                sums.square[j] += weight * first * first
-            sums.first[n_bands] += weight * level_first
-            sums.second[n_bands] += weight * level_second
-            sums.square[n_bands] += weight * level_first * level_first

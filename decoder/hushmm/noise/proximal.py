@@ -41,9 +41,10 @@ class SequentialEm(NoiseMethod):
     def start(self, setting: Setting) -> Tracker:
         if setting.memory is None:
             noise = noise_bands(setting).mean(axis=0)
-            curvature = np.full(len(noise) + (self.update == "level"), FIRST_CURVATURE)
+            curvature = np.full(len(noise), FIRST_CURVATURE)
         else:
             noise, curvature = setting.memory
+        curvature = np.append(curvature, FIRST_CURVATURE)[: len(noise) + (self.update == "level")]
         return ProximalTracker(
             setting.packed,
             noise,

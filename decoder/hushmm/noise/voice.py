@@ -2,7 +2,8 @@
 
 Each Gaussian's mean μ becomes μ + A (μ − centre), with one matrix A for the cepstra and for their
 Δ and ΔΔ, as a change in the vocal tract's length would give. A is the most probable given the
-gradients that the tracker gathered, so bands that the noise hid count for nothing.
+gradients that the tracker gathered, so bands that the noise hid count for nothing. The static
+centre is the channel's to move.
 """
 
 from typing import NamedTuple
@@ -29,13 +30,13 @@ class Voice(NamedTuple):
     def applied(self, packed: PackedMixtures) -> PackedMixtures:
         if not self.matrix.any():
             return packed
-        shifts = _offsets(packed).reshape(-1, len(self.matrix)) @ self.matrix.T
+        shifts = packed.centred_means.reshape(-1, len(self.matrix)) @ self.matrix.T
         return packed.with_means(packed.means + shifts.reshape(packed.means.shape))
 
     def updated(self, packed: PackedMixtures, sums: Floats, rate: float) -> "Voice":
         """sums: (n_lanes, 1 + 2 n_dims): each Gaussian's frames, pull and information."""
         heard, n_ceps = np.flatnonzero(sums[:, 0]), len(self.matrix)
-        offsets = _offsets(packed)
+        offsets = packed.centred_means
         inputs = offsets[heard].reshape(-1, n_ceps)
         pull, weights = (part.reshape(-1, n_ceps) for part in np.split(sums[heard, 1:], 2, axis=1))
         new = rate * np.stack([(inputs * column[:, None]).T @ inputs for column in weights.T])
@@ -48,10 +49,3 @@ class Voice(NamedTuple):
         prior = spread / spread[:, None] / PRIOR_DEVIATION**2
         matrix = np.linalg.solve(information + prior[:, None] * np.eye(n_ceps), targets[..., None])
         return Voice(information, targets, matrix[..., 0].astype(np.float32))
-
-
-def _offsets(packed: PackedMixtures) -> Floats:
-    """The means less their centre. The static centre is the channel's to move."""
-    offsets, n_ceps = packed.means.copy(), packed.cepstral_basis.n_ceps
-    offsets[:, :n_ceps] -= offsets[:, :n_ceps].mean(axis=0)
-    return offsets

@@ -1,27 +1,30 @@
 """The one search loop: token-passing Viterbi over a SearchGraph.
 
-Each node holds up to n_best tokens with different words, cheapest first. Between frames the tokens
-stand on the nodes that they are about to enter, and on the junctions that they have just reached.
+Between frames the tokens stand on the nodes that they are about to enter, and on the junctions that
+they have just reached. The kernels move them along chains of states, and the rest is done here.
+
+Scoring is the dearest step, and most paths are doomed. So a state whose paths all trail by
+`trailing` sits out every other frame, and meanwhile keeps its distance from the background's cost.
 """
 
 cimport cython
+from libc.float cimport FLT_MAX
 from libc.math cimport INFINITY
 from libc.stdint cimport uint32_t
 
 from hushmm.acoustic._scorer cimport Active
 from hushmm.kernels.buffers cimport floats, ints, scratch
+from hushmm.kernels.tokens cimport Tokens
+from hushmm.search._frontier cimport Frontier, count_at, offer, place_of, put_token, token_at
 from hushmm.search._history cimport History, Link, Token
 from hushmm.search._tracker cimport Tracker
 
-cdef enum:
-    N_BINS = 64  # of the histogram that max-active pruning reads
+cdef float LONGEST_LEAD = 20  # over silence, on one frame; also where no path is in a pause
 
 
-cdef struct Frontier:
-    int n
-    int* nodes
-    int* counts    # tokens on each
-    Token* tokens  # (n, n_best)
+cdef struct Departure:
+    Token token
+    int node
 
 
 cdef inline uint32_t extended(uint32_t words, int label) noexcept nogil:
@@ -36,88 +39,94 @@ cdef class Search:
     cdef readonly History history
     cdef readonly int n_frames
     cdef list memory
-    cdef int n_junctions, n_best, max_active, background
-    cdef float beam
+    cdef int n_junctions, n_silence_states, max_active
+    cdef float beam, trailing
     cdef bint traces_states
-    cdef const int* node_states
-    cdef const float* stay_costs
+    cdef const int* exits
     cdef const int* arc_offsets
     cdef const int* arc_targets
     cdef const int* arc_labels
     cdef const float* arc_costs
 
-    cdef Frontier now, coming
-    cdef int* slots         # (n_nodes,) 1 + the node's place in `coming`, or 0
-    cdef int* waiting       # a heap of junctions to leave; their numbers follow the empty arcs
+    cdef Frontier frontier
+    cdef Tokens* tokens         # the frontier's
+    cdef int n_live             # nodes with a token, before this frame's pruning
+    cdef Departure* departures  # tokens that leave their chain on this frame
+    cdef int* waiting           # a heap of junctions to leave; their numbers follow the empty arcs
     cdef int n_waiting
-    cdef int* places        # (n_states,) 1 + the state's place in `active`, or 0
+
     cdef Active active
+    cdef int* places     # (n_states,) the state's place in `active`, or 0
+    cdef float* gaps     # (n_states,) its cost when last scored, less the background's
+    cdef int* scored_on  # (n_states,) the clock at that time
+    cdef int clock       # frames, which restarts do not reset
+
     cdef Token leader       # the cheapest token after the last frame
     cdef readonly int leading_node
     cdef Token arrivals[2]  # the cheapest word ends of this frame with different words
     cdef readonly double offset, backdrop  # the costs so far of the leader and of the background
+    cdef readonly double lead_over_silence  # by how much it has beaten each frame's best silence
 
     def __init__(self, graph, Tracker tracker not None, beam, max_active, n_best=1,
-                 traces_states=False):
-        cdef size_t n_nodes = len(graph.node_states), n_states = graph.background + 17
-        cdef Frontier* frontier
+                 traces_states=False, trailing=INFINITY):
+        cdef size_t size = 4 * (graph.background + 17)  # the kernels write whole vectors
         if tracker.scorer.packed.n_states != graph.background + 1:
             raise ValueError("the graph and the mixtures are from different models")
         self.graph, self.tracker, self.history, self.memory = graph, tracker, History(), []
-        self.beam, self.max_active = beam, max_active
-        self.n_best, self.traces_states = n_best, traces_states
-        self.n_junctions, self.background = len(graph.final_costs), graph.background
-        self.node_states, self.stay_costs = ints(graph.node_states), floats(graph.stay_costs)
+        self.beam, self.max_active, self.trailing = beam, max_active, trailing
+        self.traces_states, self.n_junctions = traces_states, len(graph.final_costs)
+        self.n_silence_states = graph.n_silence_states
         self.arc_offsets, self.arc_targets = ints(graph.arc_offsets), ints(graph.arc_targets)
         self.arc_labels, self.arc_costs = ints(graph.arc_labels), floats(graph.arc_costs)
-        for side in range(2):
-            frontier = &self.now if side else &self.coming
-            frontier.nodes = <int*>scratch(self.memory, 4 * n_nodes)
-            frontier.counts = <int*>scratch(self.memory, 4 * n_nodes)
-            frontier.tokens = <Token*>scratch(self.memory, sizeof(Token) * n_nodes * self.n_best)
-        self.slots = <int*>scratch(self.memory, 4 * n_nodes)
+        self.frontier, self.exits = Frontier(graph.chains, n_best), ints(graph.chains.exits)
+        self.tokens = &self.frontier.tokens
+        self.departures = <Departure*>scratch(
+            self.memory, sizeof(Departure) * n_best * len(graph.node_states)
+        )
         self.waiting = <int*>scratch(self.memory, 4 * self.n_junctions)
-        self.places = <int*>scratch(self.memory, 4 * n_states)
-        self.active.states = <int*>scratch(self.memory, 4 * n_states)
-        self.active.nodes = <int*>scratch(self.memory, 4 * n_states)
-        self.active.priors = <float*>scratch(self.memory, 4 * n_states)
-        self.active.costs = <float*>scratch(self.memory, 4 * n_states)
+        self.active.states = <int*>scratch(self.memory, size)
+        self.active.nodes = <int*>scratch(self.memory, size)
+        self.active.priors = <float*>scratch(self.memory, size)
+        self.active.costs = <float*>scratch(self.memory, size)
+        self.active.states[0], self.active.nodes[0] = graph.background, -1
+        self.places = <int*>scratch(self.memory, size)
+        # A junction's state is −1. No token may stay there.
+        self.gaps = <float*>scratch(self.memory, size)
+        self.gaps[0] = INFINITY
+        self.gaps += 1
+        self.scored_on, self.clock = <int*>scratch(self.memory, size) + 1, 1
         self.restart()
 
     def restart(self):
         """Go back to the graph's start. The tracker carries on."""
+        self.frontier.clear()
         self.n_frames = self.history.n_links = 0
-        self.offset = self.backdrop = 0
-        self.history.reserve(2 + self.n_junctions * <long long>self.n_best)
+        self.offset = self.backdrop = self.lead_over_silence = 0
+        self.history.reserve(2 + self.n_junctions * <long long>self.tokens.n_best)
         self.history.links[0] = Link(-1, -1, 0, 0, 0, 0, INFINITY, 0)
         self.history.n_links = 1
         self.leader, self.leading_node = Token(0, 0, -1, 0), self.graph.start
-        self.offer(self.leading_node, self.leader)
-        self.leave_junctions(INFINITY)
+        self.enter(self.leading_node, self.leader)
+        self.leave_junctions(FLT_MAX)
 
-    def advance(self, frames, int n_frames, track):
-        """Decode the first n_frames; those after them are look-ahead.
-
-        A row of `track` gets the n_bands of noise that its frame was scored with, then the notes.
-        """
+    def advance(self, frames, track):
+        """A row of `track` gets the n_bands of noise that its frame was scored with, then notes."""
         cdef int n_dims = self.tracker.scorer.n_dims, n_bands = self.tracker.n_bands
-        cdef int n_given = len(frames), n_notes = self.tracker.n_notes, t, j, n_ahead
+        cdef int n_frames = len(frames), n_notes = self.tracker.n_notes, t, j
         cdef const float* frame = floats(frames)
         cdef float* noise = floats(track)
-        if n_frames > n_given or (frames.shape[1], *track.shape) != (
-            n_dims, n_frames, n_bands + n_notes
-        ):
+        if (frames.shape[1], *track.shape) != (n_dims, n_frames, n_bands + n_notes):
             raise ValueError("the frames or the track have the wrong shape")
         with nogil:
             for t in range(n_frames):
-                n_ahead = min(self.tracker.lookahead, n_given - 1 - t)
                 self.find_active()
-                self.tracker.score(frame, n_ahead, &self.active)
+                self.tracker.score(frame, &self.active)
                 for j in range(n_bands):
                     noise[j] = self.tracker.noise[j]
                 self.tracker.observe(frame, &self.active)
                 for j in range(n_notes):
                     noise[n_bands + j] = self.tracker.notes[j]
+                self.make_room((self.n_live + <long long>self.n_junctions) * self.tokens.n_best)
                 self.pass_tokens(self.add_costs())
                 frame += n_dims
                 noise += n_bands + n_notes
@@ -129,177 +138,144 @@ cdef class Search:
     def finished_paths(self):
         """(cost, links) of the n_best cheapest paths with different words that can end here."""
         cdef const float* final_costs = floats(self.graph.final_costs)
-        cdef Token* token
-        cdef int slot, k, node
+        cdef Token token
+        cdef int i, k, node
         ends = []
-        for slot in range(self.now.n):
-            node = self.now.nodes[slot]
+        for i in range(self.frontier.find(FLT_MAX, NULL)):
+            node = self.frontier.nodes[i]
             if node < self.n_junctions and final_costs[node] < INFINITY:
-                for k in range(self.now.counts[slot]):
-                    token = self.now.tokens + slot * self.n_best + k
+                for k in range(count_at(self.tokens, node, FLT_MAX)):
+                    token = token_at(self.tokens, place_of(self.tokens, node, k))
                     cost = self.offset + token.cost + final_costs[node]
                     ends.append((cost, token.words, token.link))
         cheapest = {}
         for cost, words, link in sorted(ends):
             cheapest.setdefault(words, (cost, link))
-        ends = list(cheapest.values())[: self.n_best]
+        ends = list(cheapest.values())[: self.tokens.n_best]
         return [(cost, self.history.trace(link)) for cost, link in ends]
 
     cdef void find_active(self) noexcept nogil:
-        cdef Active* active = &self.active
-        cdef int slot, node, state, place
-        cdef float cost
-        active.n, active.states[0], active.nodes[0], active.priors[0] = 1, self.background, -1, 0
-        for slot in range(self.now.n):
-            node = self.now.nodes[slot]
-            if node < self.n_junctions:
+        cdef Active active = self.active
+        cdef const int* nodes = self.frontier.nodes
+        cdef const int* states = self.frontier.chains.states
+        cdef const float* costs = self.tokens.costs
+        cdef int* places = self.places
+        cdef int i, node, place, n = 1
+        for i in range(self.frontier.kernels.find_due(
+            self.tokens, &self.frontier.chains, self.trailing, self.scored_on, self.clock,
+            self.frontier.nodes, &self.n_live,
+        )):
+            node = nodes[i]
+            place = places[states[node]]
+            if not place:
+                place = places[states[node]] = n
+                active.states[n] = states[node]
+                n += 1
+            elif active.priors[place] <= costs[node]:
                 continue
-            state, cost = self.node_states[node], self.now.tokens[slot * self.n_best].cost
-            place = self.places[state] - 1
-            if place < 0:
-                place = active.n
-                active.n += 1
-                self.places[state], active.states[place] = active.n, state
-            elif active.priors[place] <= cost:
-                continue
-            active.nodes[place], active.priors[place] = node, cost
+            active.nodes[place], active.priors[place] = node, costs[node]
+        self.active.n = n
 
     cdef float add_costs(self) noexcept nogil:
         """Charge each token for the frame. Returns the cost above which tokens are dropped."""
-        cdef Active* active = &self.active
-        cdef int slot, node, i, k, n_kept = 0
-        cdef int bins[N_BINS]
-        cdef float best = INFINITY, worst = 0, cost, width
-        cdef Token* tokens
+        cdef Active active = self.active
+        cdef float best = INFINITY, pause = LONGEST_LEAD, background = active.costs[0]
+        cdef int i, state, leading = 0, clock = self.clock % 0x40000000 + 1
         for i in range(1, active.n):
+            state = active.states[i]
+            self.gaps[state] = active.costs[i] - background
+            self.scored_on[state], self.places[state] = clock, 0
             if active.priors[i] + active.costs[i] < best:
-                best, self.leading_node = active.priors[i] + active.costs[i], active.nodes[i]
-        for slot in range(self.now.n):
-            node = self.now.nodes[slot]
-            if node < self.n_junctions:
-                continue
-            cost = active.costs[self.places[self.node_states[node]] - 1]
-            tokens = self.now.tokens + slot * self.n_best
-            for k in range(self.now.counts[slot]):
-                tokens[k].cost = tokens[k].cost + cost - best
-            worst = max(worst, tokens[0].cost)
-            if node == self.leading_node:
-                self.leader = tokens[0]
-        for i in range(1, active.n):
-            self.places[active.states[i]] = 0
+                best, leading = active.priors[i] + active.costs[i], i
+        if leading:
+            self.leading_node = active.nodes[leading]
+            self.leader = token_at(self.tokens, self.leading_node)
+        else:
+            best = background
+        self.clock = clock
         self.offset += best
-        self.backdrop += active.costs[0]
-
-        if self.now.n <= self.max_active:
+        self.backdrop += background
+        for state in range(self.n_silence_states):
+            if self.scored_on[state] >= clock - 1:
+                pause = min(pause, background + self.gaps[state] - best)
+        self.lead_over_silence += pause
+        self.frontier.kernels.charge(self.tokens, &self.frontier.chains, self.gaps, background - best)
+        if self.n_live <= self.max_active:
             return self.beam
-        width = min(worst, self.beam) / <int>N_BINS + 1e-6
-        for i in range(N_BINS):
-            bins[i] = 0
-        for slot in range(self.now.n):
-            cost = self.now.tokens[slot * self.n_best].cost / width
-            if self.now.nodes[slot] >= self.n_junctions and 0 <= cost < <int>N_BINS:
-                bins[<int>cost] += 1
-        for i in range(N_BINS):
-            n_kept += bins[i]
-            if n_kept >= self.max_active:
-                return (i + 1) * width
-        return self.beam
+        return self.frontier.limit_for(self.max_active, self.beam)
 
-    cdef int pass_tokens(self, float limit) except -1 nogil:
-        cdef int slot, node, k, arc, label
-        cdef Token token, moved
-        self.make_room((self.now.n + <long long>self.n_junctions) * self.n_best)
+    cdef void pass_tokens(self, float limit) noexcept nogil:
+        cdef int i, k, node, n = 0
+        if self.traces_states:
+            self.record_entries(limit)
+        for i in range(self.frontier.find(limit, self.exits)):
+            node = self.frontier.nodes[i]
+            for k in range(count_at(self.tokens, node, limit)):
+                self.departures[n].token = token_at(self.tokens, place_of(self.tokens, node, k))
+                self.departures[n].node = node
+                n += 1
+        self.frontier.kernels.step(self.tokens, &self.frontier.chains, limit)
         self.arrivals[0].cost = self.arrivals[1].cost = INFINITY
-        for slot in range(self.now.n):
-            node = self.now.nodes[slot]
-            if node < self.n_junctions:
-                continue
-            for k in range(self.now.counts[slot]):
-                token = self.now.tokens[slot * self.n_best + k]
-                if not token.cost <= limit:
-                    break
-                if self.traces_states and token.arc >= 0:
-                    self.record(&token)
-                token.arc = -1
-                moved = token
-                moved.cost += self.stay_costs[node]
-                self.offer(node, moved)
-                for arc in range(self.arc_offsets[node], self.arc_offsets[node + 1]):
-                    moved = Token(token.cost + self.arc_costs[arc], token.link, arc, token.words)
-                    label = self.arc_labels[arc]
-                    if label > 0:
-                        moved.words = extended(token.words, label)
-                    if label >= 0:
-                        self.note_arrival(moved)
-                    elif moved.cost > limit:
-                        continue
-                    self.offer(self.arc_targets[arc], moved)
+        for i in range(n):
+            self.leave_chain(self.departures[i].node, self.departures[i].token, limit)
         self.n_frames += 1
         self.leave_junctions(limit)
-        return 0
+
+    cdef inline void leave_chain(self, int node, Token token, float limit) noexcept nogil:
+        cdef int arc, label
+        cdef Token moved
+        for arc in range(self.arc_offsets[node], self.arc_offsets[node + 1]):
+            moved = Token(token.cost + self.arc_costs[arc], token.link, arc, token.words)
+            label = self.arc_labels[arc]
+            if label > 0:
+                moved.words = extended(token.words, label)
+            if label >= 0:
+                self.note_arrival(moved)
+            elif moved.cost > limit or self.arc_targets[arc] == node + 1:
+                continue
+            self.enter(self.arc_targets[arc], moved)
 
     cdef void leave_junctions(self, float limit) noexcept nogil:
-        """Record the words that ended, start the next ones, and make `coming` the present."""
-        cdef int node, slot, k, arc, target
-        cdef Token* token
-        cdef Token moved
+        """Record the words that ended, and start the next ones."""
+        cdef int node, k, arc, target
+        cdef Token token, moved
         while self.n_waiting:
             node = self.pop_junction()
-            slot = self.slots[node] - 1
-            for k in range(self.coming.counts[slot]):
-                token = self.coming.tokens + slot * self.n_best + k
+            for k in range(count_at(self.tokens, node, FLT_MAX)):
+                token = token_at(self.tokens, place_of(self.tokens, node, k))
                 if token.arc >= 0 and (self.traces_states or self.arc_labels[token.arc] >= 0):
-                    self.record(token)
+                    token = self.recorded(place_of(self.tokens, node, k))
                     self.note_rival(token.link)
                 for arc in range(self.arc_offsets[node], self.arc_offsets[node + 1]):
                     target = self.arc_targets[arc]
                     moved = Token(token.cost + self.arc_costs[arc], token.link, arc, token.words)
                     if moved.cost <= limit or target < self.n_junctions:  # may lead to the end
-                        self.offer(target, moved)
-        for slot in range(self.coming.n):
-            self.slots[self.coming.nodes[slot]] = 0
-        self.now, self.coming = self.coming, self.now
-        self.coming.n = 0
+                        self.enter(target, moved)
 
-    cdef inline void offer(self, int node, Token token) noexcept nogil:
-        cdef int slot = self.slots[node] - 1
-        if slot < 0:
-            slot = self.coming.n
-            self.coming.n += 1
-            self.slots[node], self.coming.nodes[slot] = slot + 1, node
-            self.coming.counts[slot] = 1
-            self.coming.tokens[slot * self.n_best] = token
-            if node < self.n_junctions:
-                self.push_junction(node)
-        elif self.n_best > 1:
-            self.rank(slot, token)
-        elif token.cost < self.coming.tokens[slot].cost:
-            self.coming.tokens[slot] = token
+    cdef inline void enter(self, int node, Token token) noexcept nogil:
+        if node < self.n_junctions and token.cost < self.tokens.costs[node] == INFINITY:
+            self.push_junction(node)
+        offer(self.frontier, node, token)
 
-    cdef void rank(self, int slot, Token token) noexcept nogil:
-        """Insert in order, in place of a dearer token with the same words, or of the dearest."""
-        cdef Token* tokens = self.coming.tokens + slot * self.n_best
-        cdef int count = self.coming.counts[slot], place = 0
-        while place < count and tokens[place].words != token.words:
-            place += 1
-        if place == count and count < self.n_best:
-            self.coming.counts[slot] += 1
-        else:
-            place = min(place, count - 1)
-            if tokens[place].cost <= token.cost:
-                return
-        while place and tokens[place - 1].cost > token.cost:
-            tokens[place] = tokens[place - 1]
-            place -= 1
-        tokens[place] = token
+    cdef void record_entries(self, float limit) noexcept nogil:
+        cdef int i, k, node
+        for i in range(self.frontier.find(limit, NULL)):
+            node = self.frontier.nodes[i]
+            for k in range(count_at(self.tokens, node, limit)):
+                if self.tokens.arcs[place_of(self.tokens, node, k)] >= 0:
+                    self.recorded(place_of(self.tokens, node, k))
 
-    cdef inline void record(self, Token* token) noexcept nogil:
+    cdef inline Token recorded(self, size_t at) noexcept nogil:
+        """Put the last step of the token at this place in the history."""
+        cdef Token token = token_at(self.tokens, at)
         self.history.links[self.history.n_links] = Link(
             token.link, token.arc, self.n_frames, token.words,
             self.offset + token.cost, self.backdrop, INFINITY, self.n_frames,
         )
         token.link, token.arc = self.history.n_links, -1
         self.history.n_links += 1
+        put_token(self.tokens, at, token)
+        return token
 
     cdef inline void note_arrival(self, Token token) noexcept nogil:
         if token.cost < self.arrivals[0].cost:
@@ -317,20 +293,21 @@ cdef class Search:
             link.rival_since = self.history.parting_frame(link.previous, rival.link)
 
     cdef int make_room(self, long long n_links) except -1 nogil:
-        cdef int slot, k
-        cdef Token* token
+        cdef int i, k, n
+        cdef int* link
         if self.history.n_links + n_links <= self.history.capacity:
             return 0
+        n = self.frontier.find(FLT_MAX, NULL)
         self.history.begin_collection()
         self.history.keep(self.leader.link)
-        for slot in range(self.now.n):
-            for k in range(self.now.counts[slot]):
-                self.history.keep(self.now.tokens[slot * self.n_best + k].link)
+        for i in range(n):
+            for k in range(count_at(self.tokens, self.frontier.nodes[i], FLT_MAX)):
+                self.history.keep(self.tokens.links[place_of(self.tokens, self.frontier.nodes[i], k)])
         self.history.compact()
-        for slot in range(self.now.n):
-            for k in range(self.now.counts[slot]):
-                token = self.now.tokens + slot * self.n_best + k
-                token.link = self.history.moved_to[token.link]
+        for i in range(n):
+            for k in range(count_at(self.tokens, self.frontier.nodes[i], FLT_MAX)):
+                link = self.tokens.links + place_of(self.tokens, self.frontier.nodes[i], k)
+                link[0] = self.history.moved_to[link[0]]
         self.leader.link = self.history.moved_to[self.leader.link]
         return self.history.reserve(n_links)
 

@@ -7,8 +7,8 @@ cdef class Tracker:
     def __init__(self, Scorer scorer not None):
         self.scorer = scorer
 
-    cdef void score(self, const float* frames, int n_ahead, Active* active) noexcept nogil:
-        self.scorer.score(frames, active)
+    cdef void score(self, const float* frame, Active* active) noexcept nogil:
+        self.scorer.score(frame, active)
 
     cdef void observe(self, const float* frame, const Active* active) noexcept nogil:
         pass
@@ -20,6 +20,9 @@ cdef class Tracker:
         tracker would take them for noise.
         """
         self.scorer.n_silence_states, self.scorer.pause_cost = n_silence_states, cost
+
+    def conclude(self, was_speech):
+        """An utterance of a stream has ended. Unlearn its speaker, if it was only noise."""
 
     def estimate(self):
         return np.array([self.noise[j] for j in range(self.n_bands)], np.float32)

@@ -14,13 +14,14 @@ from hushmm.search.openings import LONE_WORD_FRAMES, noise_under_lone_word, with
 from hushmm.search.paths import Path
 
 UNPRUNED = 1e30
+LONGEST_OVERLAP = 40  # frames
 _FRAME_LIMIT = 1e4  # far beyond any cepstrum, and its square is safe in float32
 
 
 class Memory(NamedTuple):
     """A tracker's estimates. Any other method or front end ignores them, and starts afresh."""
 
-    owner: tuple[str, int]  # the method's name, and the number of bands
+    owner: tuple[str, int, int]  # the method's name, and the numbers of bands and of dimensions
     estimates: Any
 
 
@@ -55,8 +56,9 @@ class Decoder:
         return self.beam or max(self.method.beam, self.graph.word_cost + self.method.beam / 3)
 
     @property
-    def memory_owner(self) -> tuple[str, int]:
-        return self.method.name, self.packed.basis.n_bands if self.packed.basis else 0
+    def memory_owner(self) -> tuple[str, int, int]:
+        basis = self.packed.basis
+        return self.method.name, basis.n_bands if basis else 0, self.packed.n_dims
 
     def decode(
         self, frames: Floats, memory: Any = None, seed: int = 0, earlier: Hindsight | None = None
@@ -66,11 +68,16 @@ class Decoder:
         return decoding.finish()
 
     def align(
-        self, graph: SearchGraph, frames: Floats, memory: Any = None, seed: int = 0
+        self,
+        graph: SearchGraph,
+        frames: Floats,
+        memory: Any = None,
+        seed: int = 0,
+        widening: float = 3,
     ) -> Outcome:
-        """Force a path through `graph`, dropping the beam if it has lost the end."""
-        forced = replace(self, graph=graph, n_best=1, traces_states=True)
-        outcome = replace(forced, beam=3 * forced.width).decode(frames, memory, seed)
+        """Force a path through `graph` with a wider beam, or with none if that loses the end."""
+        forced = replace(self, graph=graph, n_best=1, traces_states=True, hears_lone_words=False)
+        outcome = replace(forced, beam=widening * forced.width).decode(frames, memory, seed)
         if outcome.finished:
             return outcome
         return replace(forced, beam=UNPRUNED, max_active=1 << 30).decode(frames, memory, seed)
@@ -85,7 +92,7 @@ class Decoding:
         self._earlier = earlier
         self._decoder, self._memory, self._seed = decoder, memory, seed
         self._search: Search | None = None
-        self._waiting = np.empty((0, decoder.packed.n_dims), np.float32)
+        self._waiting = self._latest = np.empty((0, decoder.packed.n_dims), np.float32)
         self._tracks: list[Floats] = []
         self._notes: list[Floats] = []
         guesses = decoder.method.compensates and memory is None and decoder.sample is None
@@ -103,18 +110,12 @@ class Decoding:
             is_short = len(self._short) + len(frames) <= LONE_WORD_FRAMES
             self._short = np.concatenate([self._short, frames]) if is_short else None
         if self._search or self._has_head():
-            search = self._started()
-            self._advance(search, len(self._waiting) - search.tracker.lookahead)
-
-    @property
-    def lookahead(self) -> int:
-        """Frames that wait for later ones before they are decoded."""
-        return self._started().tracker.lookahead
+            self.drain()
 
     def drain(self) -> None:
-        """Decode the frames that wait, since no more will come."""
+        """Decode the frames that wait for the tracker's first estimate, if any do."""
         if len(self._waiting):
-            self._advance(self._started(), len(self._waiting))
+            self._advance(self._started())
 
     def finish(self) -> Outcome:
         self.drain()
@@ -125,14 +126,18 @@ class Decoding:
             noise = noise_under_lone_word(short, self._decoder.packed.cepstral_basis.n_bands)
             if noise is None:
                 return outcome
-            return replace(self._decoder, sample=noise).decode(short, seed=self._seed)
+            again = replace(self._decoder, sample=noise).decode(short, seed=self._seed)
+            return again if again.paths[0].spans() else outcome
         nothing = replace(self._decoder, method=NoiseMethod())
         empty = Decoding(nothing)
         empty._started()
         return empty.cut()._replace(memory=self._memory)
 
-    def cut(self) -> Outcome:
-        """End an utterance at the last decoded frame and begin another, with the same tracker."""
+    def cut(self, overlap: int = 0) -> Outcome:
+        """End an utterance at the last decoded frame and begin another, with the same tracker.
+
+        The new one starts with the last `overlap` frames, up to LONGEST_OVERLAP, of the old.
+        """
         search, paths = self._started(), self.finished()
         track = np.concatenate(self._tracks) if self._tracks else None
         memory = Memory(self._decoder.memory_owner, search.tracker.memory())
@@ -141,8 +146,13 @@ class Decoding:
         )
         outcome = Outcome(paths or [self.leader()], bool(paths), track, memory, hindsight)
         self._tracks, self._notes, self._short = [], [], None
+        self._waiting = self._latest[len(self._latest) - overlap :]
         search.restart()
         return outcome
+
+    def conclude(self, was_speech: bool) -> None:
+        """Tell the tracker what the stretch that was just cut turned out to be."""
+        self._started().tracker.conclude(was_speech)
 
     def finished(self) -> list[Path]:
         """The paths that the grammar lets end here, the cheapest first."""
@@ -152,6 +162,10 @@ class Decoding:
         """The cheapest path so far, up to its last whole word. Needs n_frames > 0."""
         search = self._started()
         return Path(self._decoder.graph, search.offset, search.leading_path())
+
+    def lead_over_silence(self) -> float:
+        """How much better than the silence states the leaders have explained the frames so far."""
+        return self._search.lead_over_silence if self._search else 0.0
 
     def in_silence(self) -> bool:
         """Whether the cheapest path stands in a pause."""
@@ -205,16 +219,16 @@ class Decoding:
                 decoder.max_active,
                 decoder.n_best,
                 decoder.traces_states,
+                method.trailing + max(decoder.width - method.beam, 0),
             )
         return self._search
 
-    def _advance(self, search: Search, n_frames: int) -> None:
-        if n_frames <= 0:
-            return
+    def _advance(self, search: Search) -> None:
         n_bands, n_notes = search.tracker.n_bands, search.tracker.n_notes
-        track = np.empty((n_frames, n_bands + n_notes), np.float32)
-        search.advance(self._waiting, n_frames, track)
-        self._waiting = self._waiting[n_frames:]
+        track = np.empty((len(self._waiting), n_bands + n_notes), np.float32)
+        search.advance(self._waiting, track)
+        self._latest = np.concatenate([self._latest, self._waiting[-LONGEST_OVERLAP:]])
+        self._latest, self._waiting = self._latest[-LONGEST_OVERLAP:], self._latest[:0]
         if self._decoder.keeps_track and n_bands:
             self._tracks.append(track[:, :n_bands].copy())
         if self._decoder.keeps_hindsight and n_notes:

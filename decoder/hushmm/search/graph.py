@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from graphlib import TopologicalSorter
 
 import numpy as np
@@ -12,6 +13,7 @@ from hushmm.acoustic.topology import SILENCE, States, Topology
 from hushmm.arrays import Floats, Ints
 from hushmm.errors import InputError
 from hushmm.grammar.word_graph import WordGraph
+from hushmm.search.chains import Chains, chains_of
 
 NO_LABEL, SILENCE_LABEL = -1, 0
 MAX_NODES = 3_000_000
@@ -38,6 +40,12 @@ class SearchGraph:
     arc_targets: Ints
     arc_costs: Floats
     arc_labels: Ints
+
+    @cached_property
+    def chains(self) -> Chains:
+        return chains_of(
+            self.node_states, self.stay_costs, self.arc_offsets, self.arc_targets, self.arc_costs
+        )
 
 
 def compile_graph(

@@ -42,7 +42,8 @@ class NoiseMethod(Parameters):
     acoustics: ClassVar[str] = PLAIN  # which of the model's mixtures it prefers
     head_frames: ClassVar[int] = 1  # how many it waits for before it starts
     word_cost_ignored: ClassVar[float] = 0.0  # the share of it that posteriors leave out
-    beam: ClassVar[float] = 200.0
+    beam: ClassVar[float] = 180.0
+    trailing: ClassVar[float] = 60.0  # see _search.pyx; a wider beam adds to it
 
     def start(self, setting: Setting) -> Tracker:
         return Tracker(Scorer(setting.packed))

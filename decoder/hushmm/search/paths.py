@@ -1,6 +1,7 @@
 """Reading words, times, states and costs from the links of a path."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,10 @@ class Path:
     links: np.ndarray  # of _history.LINK
 
     def spans(self) -> list[Span]:
+        return self._spans
+
+    @cached_property
+    def _spans(self) -> list[Span]:
         links = self.links
         labels = self.graph.arc_labels[links["arc"]]
         bounds = (labels >= SILENCE_LABEL) | (links["arc"] < 0)

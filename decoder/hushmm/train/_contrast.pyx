@@ -26,7 +26,8 @@ cdef class Recorder(AutoTracker):
     cdef float* rows
     cdef const int* reference
     cdef Moment* moments
-    cdef int n_states, n_wanted
+    cdef int* before  # the states that were scored a frame ago
+    cdef int n_states, n_wanted, n_before
 
     def prepare(self, reference):
         self.n_wanted, self.n_states = len(reference), self.scorer.packed.n_states
@@ -34,11 +35,13 @@ cdef class Recorder(AutoTracker):
         self.held.append(reference)
         self.rows, self.reference = floats(self.table), ints(reference)
         self.moments = <Moment*>scratch(self.held, self.n_wanted * sizeof(Moment))
+        self.before = <int*>scratch(self.held, 4 * self.n_states)
         return self
 
     cdef void observe(self, const float* frame, const Active* active) noexcept nogil:
         cdef int i, k, state, t = self.n_frames
         cdef float* row = self.rows + <size_t>t * self.n_states
+        cdef const float* last
         cdef Active* missed = &self.leaders
         AutoTracker.observe(self, frame, active)
         if t >= self.n_wanted:
@@ -48,6 +51,12 @@ cdef class Recorder(AutoTracker):
             self.moments[t].priors[k] = self.priors[k] if self.in_play[k] else INFINITY
         for i in range(active.n):
             row[active.states[i]] = active.costs[i]
+        for i in range(1, self.n_before):  # as the search does for the states that sit a frame out
+            state, last = self.before[i], row - self.n_states
+            if row[state] == INFINITY:
+                row[state] = active.costs[0] + last[state] - last[active.states[0]]
+        memcpy(self.before, active.states, 4 * active.n)
+        self.n_before = active.n
         missed.n = 0
         for i in range(max(t - REACH, 0), min(t + REACH + 1, self.n_wanted)):
             state = self.reference[i]
@@ -162,8 +171,12 @@ def add_occupancies(graph, likelihoods, float scale, float weight, out):
     cdef double* forward = <double*>scratch(held, 8 * <size_t>(n_frames + 1) * n_nodes)
     cdef double* backward = <double*>scratch(held, 8 * n_nodes)
     cdef double* ahead = <double*>scratch(held, 8 * n_nodes)
+    # Most states were never scored, so each frame lists the nodes that it can be in.
+    cdef int* live = <int*>scratch(held, 4 * <size_t>(n_frames + 1) * n_nodes)
+    cdef size_t* firsts = <size_t*>scratch(held, sizeof(size_t) * (n_frames + 2))
     cdef double* now
     cdef double total, value
+    cdef size_t i, n = 0
     cdef int t, node, arc
     forward[<int>graph.start] = 1
     with nogil:
@@ -174,12 +187,17 @@ def add_occupancies(graph, likelihoods, float scale, float weight, out):
                     now[targets[arc]] += now[node] * arcs[arc]
             for node in range(n_junctions, n_nodes):
                 now[node] *= likelihood[<size_t>t * n_states + states[node]]
-                total += now[node]
+                live[n] = node
+                n += now[node] > 0
+            firsts[t + 1] = firsts[t + 2] = n
+            for i in range(firsts[t], n):
+                total += now[live[i]]
             if not total > 0:
                 with gil:
                     return False
             total = 1 / total
-            for node in range(n_junctions, n_nodes):
+            for i in range(firsts[t], n):
+                node = live[i]
                 value = now[node] = now[node] * total if now[node] * total > 1e-150 else 0
                 if value > 0:
                     now[n_nodes + node] += value * stays[node]
@@ -189,8 +207,8 @@ def add_occupancies(graph, likelihoods, float scale, float weight, out):
         memcpy(ahead, finals, 8 * n_junctions)
         for t in range(n_frames - 1, -1, -1):
             now, total = forward + <size_t>t * n_nodes, 0
-            for node in range(n_junctions, n_nodes):
-                value = 0
+            for i in range(firsts[t], firsts[t + 1]):
+                node, value = live[i], 0
                 if now[node] > 0:
                     value = stays[node] * ahead[node]
                     for arc in range(offsets[node], offsets[node + 1]):
@@ -201,7 +219,10 @@ def add_occupancies(graph, likelihoods, float scale, float weight, out):
                 with gil:
                     return False
             total = 1 / total
-            for node in range(n_junctions, n_nodes):
+            for i in range(firsts[t + 1], firsts[t + 2]):
+                ahead[live[i]] = 0
+            for i in range(firsts[t], firsts[t + 1]):
+                node = live[i]
                 value = backward[node] * total
                 occupancy[<size_t>t * n_states + states[node]] += weight * value * now[node]
                 ahead[node] = value * likelihood[<size_t>t * n_states + states[node]]
