@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from hushmm.acoustic.acoustics import Acoustics
 from hushmm.acoustic.mixtures import Mixtures
-from hushmm.acoustic.model import Model
+from hushmm.acoustic.model import PLAIN, Model
 from hushmm.acoustic.packed import CepstralBasis, PackedMixtures
 from hushmm.arrays import Floats
 from hushmm.errors import InputError
@@ -44,7 +45,7 @@ class Engine:
         cls, model: Model, acoustics: Acoustics, grammar: WordGraph, seed: int = 0, **search: Any
     ) -> "Engine":
         """`search` has the Decoder's fields, but for the mixtures and the graph."""
-        front_end = FrontEnd(model.front_end)
+        front_end = front_end_of(model)
         decoder = Decoder(
             packed=_packed(acoustics, front_end),
             graph=_graph(grammar, model, acoustics),
@@ -53,6 +54,10 @@ class Engine:
             **search,
         )
         return cls(model, front_end, acoustics, grammar, decoder, seed)
+
+    @cached_property
+    def meter(self) -> LevelMeter:
+        return LevelMeter(self.front_end)
 
     def with_mixtures(self, mixtures: Mixtures) -> "Engine":
         acoustics = replace(self.acoustics, mixtures=mixtures)
@@ -135,7 +140,7 @@ class Pass:
 
     def __init__(self, engine: Engine, memory: Any = None) -> None:
         self.decoding = Decoding(engine.decoder, memory, engine.seed)
-        self.meter = LevelMeter(engine.front_end)
+        self.meter = engine.meter
         self.first_frame = 0  # of the current utterance
         self._engine = engine
         self._deltas = DeltaStream(engine.model.front_end.num_ceps)
@@ -146,10 +151,14 @@ class Pass:
             self._powers.append(self.meter.power(cepstra))
             self.decoding.accept(self._deltas.accept(cepstra))
 
-    def cut(self, key: str, warnings: Iterable[str | None] = ()) -> Result:
-        """End the utterance at the last decoded frame. Needs decoding.n_frames > 0."""
-        n_frames = self.decoding.n_frames
-        return self._result(key, self.decoding.cut(), n_frames, warnings)
+    def cut(self, key: str, warnings: Iterable[str | None] = (), overlap: int = 0) -> Result:
+        """End the utterance `overlap` frames before the last decoded one. Some must be left."""
+        n_frames, outcome = self.decoding.n_frames - overlap, self.decoding.cut(overlap)
+        if outcome.track is not None:
+            outcome = outcome._replace(track=outcome.track[:n_frames])
+        result = self._result(key, outcome, n_frames, warnings)
+        end = round(result.start + result.duration, 6)
+        return replace(result, words=tuple(replace(w, end=min(w.end, end)) for w in result.words))
 
     def drain(self) -> None:
         """Decode to the last frame, since no more will come."""
@@ -167,6 +176,16 @@ class Pass:
         result = self._engine.result(key, outcome, power[:n_frames], warnings, self.first_frame)
         self._powers, self.first_frame = [power[n_frames:]], self.first_frame + n_frames
         return result
+
+
+def front_end_of(model: Model) -> FrontEnd:
+    """It knows what the model's speech is like, and so can fill the bands that audio lacks."""
+    mixtures, n_ceps = model.acoustics[PLAIN].mixtures, model.front_end.num_ceps
+    means = mixtures.means[:, :n_ceps].astype(float)
+    mean = means.mean(axis=0)
+    between = (means - mean).T @ (means - mean) / len(means)
+    within = np.diag(mixtures.variances[:, :n_ceps].mean(axis=0))
+    return FrontEnd(model.front_end, usual_cepstra=(mean, between + within))
 
 
 def _dead_level(front_end: FrontEnd) -> float:

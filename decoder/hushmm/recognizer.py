@@ -13,7 +13,7 @@ from hushmm.acoustic.model import NORMALISED, PLAIN, Model
 from hushmm.adapt.options import WARPS, Adaptation
 from hushmm.batch import BatchOptions, Inputs, run_batch
 from hushmm.bundled import DEFAULT_MODEL
-from hushmm.engine import Engine
+from hushmm.engine import Engine, front_end_of
 from hushmm.enhance.method import Enhancer, Noisy
 from hushmm.enhance.methods import ENHANCERS
 from hushmm.errors import InputError, UsageError
@@ -208,7 +208,7 @@ class Recognizer:
 
     def _noise_sound(self, audio: Audio) -> Sound:
         utterance = self._utterance(audio)
-        sound = whole_sound(utterance, FrontEnd(self.model.front_end), with_power=True)
+        sound = whole_sound(utterance, front_end_of(self.model), with_power=True)
         if len(sound) < 10:
             raise InputError(f"{utterance.place}: a noise sample must be 0.2 s long or more")
         return sound

@@ -3,10 +3,11 @@ import pytest
 import soundfile
 import soxr
 
-from hushmm.features import monitor as monitor_module
+from hushmm.features import bandwidth
+from hushmm.features.bandwidth import missing_bands
 from hushmm.features.front_end import FrontEnd
 from hushmm.features.loading import cepstra
-from hushmm.features.monitor import AudioMonitor, missing_bands
+from hushmm.features.monitor import AudioMonitor
 from hushmm.features.options import FrontEndOptions
 from hushmm.io.utterance import Utterance
 from support.front_end import voice
@@ -16,7 +17,7 @@ WIDE = FrontEndOptions.for_rate(16000)
 
 @pytest.fixture(autouse=True)
 def nothing_said_yet():
-    monitor_module._warn_of_rate.cache_clear()
+    bandwidth._warn_of_rate.cache_clear()
 
 
 def watched(samples, rate):

@@ -27,11 +27,16 @@ class FrontEnd:
 
     For both kinds, cepstra = lifter · DCT(ln band powers), truncated, with C0 first. Samples are
     on the scale of 16-bit integers. `warp` is Kaldi's VTLN factor: the band that is meant for
-    frequency f listens at f / warp.
+    frequency f listens at f / warp. `usual_cepstra` is a model's mean and covariance of them.
     """
 
-    def __init__(self, options: FrontEndOptions, warp: float = 1.0) -> None:
-        self.options, self.warp = options, warp
+    def __init__(
+        self,
+        options: FrontEndOptions,
+        warp: float = 1.0,
+        usual_cepstra: tuple[Doubles, Doubles] | None = None,
+    ) -> None:
+        self.options, self.warp, self.usual_cepstra = options, warp, usual_cepstra
         self.n_bands = options.n_bands
         self.n_bins = options.n_fft // 2 + 1
         lifter = tables.lifter(options.num_ceps, options.cepstral_lifter)
@@ -54,12 +59,18 @@ class FrontEnd:
         else:
             self._smoother = Smoother.mel(target, self.mel_banks, self._to_cepstra)
 
-    def __reduce__(self) -> tuple[type["FrontEnd"], tuple[FrontEndOptions, float]]:
-        return FrontEnd, (self.options, self.warp)
+    def __reduce__(self) -> tuple[type["FrontEnd"], tuple[object, ...]]:
+        return FrontEnd, (self.options, self.warp, self.usual_cepstra)
 
     def stream(self) -> FrameStream:
         """Cepstra from samples that come in pieces, with the same bits as `compute` gives."""
         return FrameStream(self.options, partial(self._analyser.analyse, smoother=self._smoother))
+
+    def mapped_stream(self, gains: Doubles, offset: Doubles) -> FrameStream:
+        """The same for MFCCs, with gains @ ln band powers + offset in place of the DCT."""
+        smoother = Smoother.mel(kernel_target(), self.mel_banks, _constant(gains))
+        analyse, shift = partial(self._analyser.analyse, smoother=smoother), _constant(offset)
+        return FrameStream(self.options, lambda samples, start: analyse(samples, start) + shift)
 
     def power_stream(self) -> FrameStream:
         """`power_spectrum` in pieces."""

@@ -1,14 +1,17 @@
 """An utterance's static cepstra, whether it is audio or a stored matrix."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 
 import numpy as np
 
 from hushmm.arrays import Floats
 from hushmm.errors import InputError
+from hushmm.features.bandwidth import cepstra_stream, warn_if_narrow
 from hushmm.features.columns import static_cepstra
+from hushmm.features.framing import FrameStream
 from hushmm.features.front_end import FrontEnd
-from hushmm.features.monitor import AudioMonitor, warn_if_narrow
+from hushmm.features.monitor import AudioMonitor
 from hushmm.io.audio import resampled
 from hushmm.io.text import shown
 from hushmm.io.utterance import Utterance
@@ -27,22 +30,27 @@ def cepstra_blocks(
 ) -> Iterator[Floats]:
     """The same in blocks, none of them empty: audio in constant memory, a matrix in one block."""
     if utterance.is_audio:
-        return filter(len, _computed(sample_blocks(utterance, front_end, monitor), front_end))
+        return filter(len, _computed(utterance, front_end, monitor))
     return filter(len, [_stored(utterance, front_end)])
 
 
-def sample_blocks(
+def opened(
     utterance: Utterance, front_end: FrontEnd, monitor: AudioMonitor | None = None
-) -> Iterator[Floats]:
-    """Audio at the front end's rate. `monitor` sees it first, as it was recorded."""
-    rate = utterance.native_rate()
+) -> tuple[Iterator[Floats], FrameStream]:
+    """Blocks of audio at the front end's rate, and the stream that makes cepstra of them.
+
+    `monitor` sees the audio as it was recorded. The first block shows its bandwidth.
+    """
+    rate, monitor = utterance.native_rate(), monitor or AudioMonitor()
     warn_if_narrow(front_end, rate)
-    blocks = utterance.audio_blocks(rate)
-    if monitor:
-        blocks = _watched(blocks, monitor)
-    yield from resampled(blocks, rate, front_end.options.sample_frequency)
-    if monitor:
-        warn_if_narrow(front_end, monitor.original_rate(rate))
+    blocks = _watched(utterance.audio_blocks(rate), monitor)
+    first = list(islice(blocks, 1))
+    original_rate = monitor.original_rate(rate)
+    warn_if_narrow(front_end, original_rate)
+    return (
+        resampled(chain(first, blocks), rate, front_end.options.sample_frequency),
+        cepstra_stream(front_end, original_rate),
+    )
 
 
 def _watched(blocks: Iterable[Floats], monitor: AudioMonitor) -> Iterator[Floats]:
@@ -51,8 +59,10 @@ def _watched(blocks: Iterable[Floats], monitor: AudioMonitor) -> Iterator[Floats
         yield block
 
 
-def _computed(blocks: Iterable[Floats], front_end: FrontEnd) -> Iterator[Floats]:
-    stream = front_end.stream()
+def _computed(
+    utterance: Utterance, front_end: FrontEnd, monitor: AudioMonitor | None
+) -> Iterator[Floats]:
+    blocks, stream = opened(utterance, front_end, monitor)
     yield from map(stream.accept, blocks)
     yield stream.finish()
 

@@ -1,50 +1,19 @@
-"""What is wrong with a recording itself: clipping, and less bandwidth than the model's."""
-
-import logging
-from functools import cache
+"""What is wrong with a recording itself: clipping, and less bandwidth than its rate's."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hushmm.arrays import Floats
-from hushmm.features.front_end import FrontEnd
 
 NOTABLE_CLIPPING = 0.001  # share of the samples
 
 _FULL_SCALE = 32000  # just under the greatest µ-law sample, 32124
 _OVERSHOOT = 1.4 * 32768  # lossy coding and resampling put ripples on a flat top
-_PASSBAND = 0.95  # of the Nyquist frequency; above it, resampling and recording filters cut
 _COMMON_RATES = (8000, 11025, 16000, 22050)
 # The spectrum is averaged over short glimpses, far enough apart to cost little.
 _GLIMPSE, _STRIDE = 256, 4096  # samples
 _MIN_GLIMPSES, _MAX_GLIMPSES = 4, 256
 _WINDOW = np.blackman(_GLIMPSE) / np.linalg.norm(np.blackman(_GLIMPSE))
 _TREBLE = _WINDOW * np.cos(0.875 * np.pi * np.arange(_GLIMPSE))  # picks one bin near the top
-
-
-def missing_bands(front_end: FrontEnd, audio_rate: float) -> NDArray[np.bool_]:
-    """(n_bands,) true for each band of which a quarter or more is above what the rate can hold."""
-    options, banks = front_end.options, front_end.mel_banks
-    if audio_rate / 2 >= options.high_hz:
-        return np.zeros(front_end.n_bands, bool)
-    lost = banks[:, options.bins_hz > _PASSBAND * audio_rate / 2].sum(axis=1)
-    return lost > 0.25 * banks.sum(axis=1)
-
-
-def warn_if_narrow(front_end: FrontEnd, audio_rate: float) -> None:
-    """Warn, once for each rate, that audio at this rate leaves some of the model's bands empty."""
-    if n_missing := int(missing_bands(front_end, audio_rate).sum()):
-        _warn_of_rate(audio_rate, front_end.options.high_hz, n_missing, front_end.n_bands)
-
-
-@cache
-def _warn_of_rate(audio_rate: float, high_hz: float, n_missing: int, n_bands: int) -> None:
-    logging.getLogger("hushmm").warning(
-        "audio recorded at %g Hz holds nothing above %g Hz, but the model listens up to %g Hz: "
-        "%d of its %d bands are empty, so expect more errors. "
-        "Record at %g Hz, or train a model at %g Hz.",
-        *(audio_rate, audio_rate / 2, high_hz, n_missing, n_bands, 2 * high_hz, audio_rate),
-    )
 
 
 class AudioMonitor:

@@ -7,8 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from hushmm.arrays import Floats
+from hushmm.features.framing import FrameStream
 from hushmm.features.front_end import FrontEnd
-from hushmm.features.loading import cepstra_blocks, sample_blocks
+from hushmm.features.loading import cepstra_blocks, opened
 from hushmm.features.monitor import AudioMonitor
 from hushmm.features.options import FrontEndOptions
 from hushmm.io.utterance import Utterance
@@ -57,7 +58,7 @@ def segments(
     with_power = with_power and utterance.is_audio
     blocks: Iterable[Sound]
     if with_power:
-        blocks = _with_power(sample_blocks(utterance, front_end, monitor), front_end)
+        blocks = _with_power(*opened(utterance, front_end, monitor), front_end.power_stream())
     else:
         blocks = map(Sound, cepstra_blocks(utterance, front_end, monitor))
     held = [Sound(np.empty((0, front_end.options.num_ceps), np.float32))]
@@ -73,8 +74,9 @@ def segments(
     yield _joined(held)
 
 
-def _with_power(blocks: Iterable[Floats], front_end: FrontEnd) -> Iterator[Sound]:
-    cepstra, power = front_end.stream(), front_end.power_stream()
+def _with_power(
+    blocks: Iterable[Floats], cepstra: FrameStream, power: FrameStream
+) -> Iterator[Sound]:
     for block in blocks:
         yield Sound(cepstra.accept(block), power.accept(block))
     yield Sound(cepstra.finish(), power.finish())

@@ -1,0 +1,54 @@
+"""Audio with less bandwidth than the model's: the warning, and a guess at the empty bands."""
+
+import logging
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hushmm.features.framing import FrameStream
+from hushmm.features.front_end import FrontEnd
+
+_PASSBAND = 0.95  # of the Nyquist frequency; above it, resampling and recording filters cut
+_RIPPLE = 0.2  # nepers²: the variance of a band about the spectrum that the cepstra describe
+
+
+def missing_bands(front_end: FrontEnd, audio_rate: float) -> NDArray[np.bool_]:
+    """(n_bands,) true for each band of which a quarter or more is above what the rate can hold."""
+    options, banks = front_end.options, front_end.mel_banks
+    if audio_rate / 2 >= options.high_hz:
+        return np.zeros(front_end.n_bands, bool)
+    lost = banks[:, options.bins_hz > _PASSBAND * audio_rate / 2].sum(axis=1)
+    return lost > 0.25 * banks.sum(axis=1)
+
+
+def cepstra_stream(front_end: FrontEnd, audio_rate: float) -> FrameStream:
+    """For audio that was recorded at this rate, and is now at the front end's.
+
+    Where bands are missing, the cepstra are the likeliest given the others, under `usual_cepstra`.
+    """
+    options, heard = front_end.options, ~missing_bands(front_end, audio_rate)
+    if heard.all() or not front_end.usual_cepstra or options.kind != "mfcc" or options.use_energy:
+        return front_end.stream()
+    mean, covariance = front_end.usual_cepstra
+    to_bands = front_end.to_log_bands(np.eye(len(mean), dtype=np.float32)).T[heard]
+    spread = to_bands @ covariance @ to_bands.T + _RIPPLE * np.eye(len(to_bands))
+    gains = np.zeros((len(mean), len(heard)))
+    gains[:, heard] = np.linalg.solve(spread, to_bands @ covariance).T
+    return front_end.mapped_stream(gains, mean - gains[:, heard] @ to_bands @ mean)
+
+
+def warn_if_narrow(front_end: FrontEnd, audio_rate: float) -> None:
+    """Warn, once for each rate, that audio at this rate leaves some of the model's bands empty."""
+    if n_missing := int(missing_bands(front_end, audio_rate).sum()):
+        _warn_of_rate(audio_rate, front_end.options.high_hz, n_missing, front_end.n_bands)
+
+
+@cache
+def _warn_of_rate(audio_rate: float, high_hz: float, n_missing: int, n_bands: int) -> None:
+    logging.getLogger("hushmm").warning(
+        "audio recorded at %g Hz holds nothing above %g Hz, but the model listens up to %g Hz: "
+        "%d of its %d bands are empty, so expect more errors. "
+        "Record at %g Hz, or train a model at %g Hz.",
+        *(audio_rate, audio_rate / 2, high_hz, n_missing, n_bands, 2 * high_hz, audio_rate),
+    )
