@@ -1,10 +1,11 @@
 """Running independent tasks side by side, with the results in order."""
 
+import copy
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import chain, islice
 from typing import Any, TypeVar
@@ -39,6 +40,11 @@ class Workers:
         """function(shared, task) for each task, in order."""
         return self.chain(partial(_alone, function), shared, tasks)
 
+    @contextmanager
+    def beside(self, function: Callable[["Workers"], Done]) -> Iterator[Callable[[], Done]]:
+        """Work that may fill the gaps in the block's own. Call what is yielded for its result."""
+        yield partial(function, self)
+
 
 def _alone(function: Callable[[Shared, Task], Done], shared: Shared, task: Task) -> list[Done]:
     return [function(shared, task)]
@@ -51,6 +57,28 @@ class Threads(Workers):
         if jobs is not None and not (isinstance(jobs, int) and jobs >= 1):
             raise UsageError(f"jobs must be a whole number of 1 or more, not {jobs!r}")
         self.jobs = jobs or _n_cores()
+        self._turns = threading.Semaphore(self.jobs)  # shared with the work beside
+        self._is_abandoned = False
+
+    @contextmanager
+    def beside(self, function: Callable[[Workers], Done]) -> Iterator[Callable[[], Done]]:
+        if self.jobs == 1:
+            yield partial(function, self)
+            return
+        from concurrent.futures import ThreadPoolExecutor, wait
+
+        def result() -> Done:
+            while not future.done():
+                wait([future], SIGNAL_CHECK_S)
+            return future.result()
+
+        side, pool = copy.copy(self), ThreadPoolExecutor(1)
+        future = pool.submit(function, side)
+        try:
+            yield result
+        finally:
+            side._is_abandoned = True
+            pool.shutdown(wait=False)
 
     def chain(
         self,
@@ -75,10 +103,13 @@ class Threads(Workers):
 
         def run(task: Task, items: SimpleQueue[Any]) -> None:
             try:
-                for item in function(task):
-                    items.put([item])
-                    if stopped.is_set():
-                        break
+                with self._turns:
+                    if self._is_abandoned:
+                        raise RuntimeError("the work beside this has stopped")
+                    for item in function(task):
+                        items.put([item])
+                        if stopped.is_set():
+                            break
             finally:
                 items.put(None)
 

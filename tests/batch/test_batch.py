@@ -121,11 +121,13 @@ def test_progress_counts_what_is_left_to_do():
         ({"shard": (3, 2)}, "from 1 to N"),
         ({"shard": "1/2"}, "from 1 to N"),
         ({"shard": (1, 2), "carry": "all"}, "cannot be shared out"),
-        ({"scheduler": "tcp://127.0.0.1:1", "carry": "all"}, "cannot be shared out"),
-        ({"scheduler": "tcp://127.0.0.1:1", "jobs": 2}, "local threads"),
+        ({"scheduler": True, "carry": "all"}, "cannot be shared out"),
+        ({"scheduler": True, "jobs": 2}, "local threads"),
     ],
 )
-def test_bad_options_are_refused_by_the_call_itself(options, message):
+def test_bad_options_are_refused_by_the_call_itself(options, message, closed_port):
+    if "scheduler" in options:
+        options = options | {"scheduler": f"tcp://{closed_port}"}
     with pytest.raises(UsageError, match=message):
         run_batch(histories, [], **options)
 

@@ -3,7 +3,6 @@
 import logging
 import os
 import signal
-import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -113,25 +112,24 @@ def test_a_scheduler_that_goes_away_is_named(tiny_model, tiny_test_dir, monkeypa
             )
 
 
-def test_an_unreachable_scheduler_is_named(tiny_model_file, tiny_test_dir, capfd, monkeypatch):
+def test_an_unreachable_scheduler_is_named(
+    tiny_model_file, tiny_test_dir, closed_port, capfd, monkeypatch
+):
     monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 0.2)
-    with socket.socket() as closed:  # bound, so that nothing else can listen there
-        closed.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
-        ran = run_here(
-            capfd, "decode", tiny_test_dir, "-m", tiny_model_file, "--scheduler", address
-        )
+    address = f"tcp://{closed_port}"
+    ran = run_here(capfd, "decode", tiny_test_dir, "-m", tiny_model_file, "--scheduler", address)
     assert (ran.status, ran.out) == (1, "")
     assert ran.err.startswith(f"hushmm: {address}: no Dask scheduler answered")
 
 
-@pytest.mark.parametrize("address", ["", "tcp://127.0.0.1:port", "what://127.0.0.1:1"])
-def test_a_malformed_address_is_bad_usage(address):
+@pytest.mark.parametrize("address", ["", "tcp://127.0.0.1:port", "what://{}"])
+def test_a_malformed_address_is_bad_usage(address, closed_port):
+    address = address.format(closed_port)
     with pytest.raises(UsageError, match="tcp://HOST:PORT"), cluster.connect(address):
         pass
 
 
-def test_without_dask_the_extra_is_named(monkeypatch):
+def test_without_dask_the_extra_is_named(closed_port, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(UsageError, match=r"hushmm\[cluster\]"), cluster.connect("127.0.0.1:1"):
+    with pytest.raises(UsageError, match=r"hushmm\[cluster\]"), cluster.connect(closed_port):
         pass

@@ -69,3 +69,29 @@ def test_every_allowed_core_works_by_default(monkeypatch):
 def test_bad_job_counts_are_refused(jobs):
     with pytest.raises(UsageError, match="jobs must be"):
         Threads(jobs)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_work_beside_gives_its_result_or_its_exception(jobs):
+    def work(tasks):
+        return lambda workers: sum(workers.map(lambda _, task: 6 // task, None, tasks))
+
+    with Threads(jobs).beside(work([1, 2, 3])) as result:
+        assert result() == 11
+    with Threads(jobs).beside(work([1, 0])) as result, pytest.raises(ZeroDivisionError):
+        result()
+
+
+def test_endless_work_beside_runs_during_the_block_and_stops_with_it():
+    began, ended = threading.Event(), threading.Event()
+
+    def work(workers):
+        try:
+            for _ in workers.map(lambda *_: began.set(), None, count()):
+                pass
+        finally:
+            ended.set()
+
+    with Threads(2).beside(work):
+        assert began.wait(30)
+    assert ended.wait(30)

@@ -20,8 +20,9 @@ class Mixture(NamedTuple):
         centre = self.weights @ self.means  # keeps the squares small enough for float32
         frames, means, precisions = frames - centre, self.means - centre, 1 / self.variances
         spread = (np.log(2 * np.pi * self.variances) + means**2 * precisions).sum(axis=1)
-        quadratic = frames @ (means * precisions).T - 0.5 * (frames**2 @ precisions.T)
-        return quadratic + (np.log(self.weights) - 0.5 * spread)
+        # A row for each Gaussian in memory, since NumPy is slow along a short last axis.
+        quadratic = (means * precisions) @ frames.T - (0.5 * precisions) @ (frames**2).T
+        return (quadratic + (np.log(self.weights) - 0.5 * spread)[:, None]).T
 
     def posteriors(self, frames: Floats) -> Floats:
         """(n_frames, n_gaussians): each row sums to 1."""

@@ -46,12 +46,12 @@ def _looped(samples: Floats, n_samples: int, rng: Generator) -> Floats:
 
 def _coloured(n_samples: int, rate: int, rng: Generator) -> Floats:
     """A random slope, from brown to white and a little beyond, with random broad resonances."""
-    octaves = np.log2(np.fft.rfftfreq(_LOOP_SAMPLES, 1 / rate) + 100)
+    octaves = np.log2(np.fft.rfftfreq(_LOOP_SAMPLES, 1 / rate) + 100, dtype="f4")
     knots = np.linspace(octaves[0], octaves[-1], 8)
     decibels = rng.uniform(-8, 2) * knots + rng.normal(0, rng.uniform(0, 7), len(knots))
-    gains = 10 ** (np.interp(octaves, knots, decibels - decibels.max()) / 20)
-    white = np.fft.rfft(rng.standard_normal(_LOOP_SAMPLES, np.float32))
-    return _looped(_unit(np.fft.irfft(white * gains).astype(np.float32)), n_samples, rng)
+    gains = np.exp(np.interp(octaves, knots, (decibels - decibels.max()) / 8.686), dtype="f4")
+    white = rng.standard_normal(2 * len(gains), np.float32).view(np.complex64)
+    return _looped(_unit(np.fft.irfft(white * gains)), n_samples, rng)
 
 
 def _swell(n_samples: int, rate: int, rng: Generator) -> Floats:
@@ -92,8 +92,9 @@ def _tones(n_samples: int, rate: int, rng: Generator) -> Floats:
         cycle = (rng.uniform(0.2, 1, len(harmonics)) / harmonics**slope) @ np.sin(
             np.outer(harmonics, phases)
         )
+        cycle = cycle.astype(np.float32)
         notes = [
-            (cycle[(seconds * (hz * 1024)).astype(int) % 1024] * envelope).astype(np.float32)
+            cycle[(seconds * np.float32(hz * 1024)).astype(np.int32) & 1023] * envelope
             for hz in centre * 2 ** rng.uniform(-1, 1, 8)
         ]
         at = 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ VARIANCE_FLOOR = 0.01  # of the variance over all frames
 FRAMES_PER_GAUSSIAN = 40
 MOST_GAUSSIANS = 16
 BACKGROUND_GAUSSIANS = 32
-UTTERANCES_PER_TASK = 32
+UTTERANCES_PER_TASK = STATES_PER_TASK = 32
 
 
 class Hmms(NamedTuple):
@@ -46,10 +47,8 @@ def align(
 
 
 def _align(packed: PackedMixtures, pairs: list[tuple[SearchGraph, Floats]]) -> list[Path | None]:
-    outcomes = (
-        Decoder(packed=packed, graph=graph, method=NoiseMethod()).align(graph, frames)
-        for graph, frames in pairs
-    )
+    decoder = Decoder(packed=packed, graph=pairs[0][0], method=NoiseMethod())
+    outcomes = (decoder.align(graph, frames, widening=1) for graph, frames in pairs)
     return [outcome.paths[0] if outcome.finished else None for outcome in outcomes]
 
 
@@ -69,7 +68,7 @@ class Labelled:
         kept = [pair for pair in zip(frames, states, strict=True) if pair[1] is not None]
         return cls(*(np.concatenate(part) for part in zip(*kept, strict=True)))
 
-    @property
+    @cached_property
     def variance_floor(self) -> Floats:
         return np.maximum(VARIANCE_FLOOR * self.frames[::7].var(axis=0), np.float32(1e-4))
 
@@ -80,21 +79,34 @@ class Labelled:
 
 
 def reestimate(
-    mixtures: Mixtures, data: Labelled, most_gaussians: int = MOST_GAUSSIANS, n_steps: int = 2
+    mixtures: Mixtures,
+    data: Labelled,
+    most_gaussians: int = MOST_GAUSSIANS,
+    n_steps: int = 2,
+    workers: Workers | None = None,
 ) -> Mixtures:
     """Each state doubles its Gaussians towards what its frames can support. Others are kept."""
-    floor = data.variance_floor
+    pairs = [(mixtures[state], own) for state, own in enumerate(data.by_state(len(mixtures)))]
+    tasks = (pairs[at : at + STATES_PER_TASK] for at in range(0, len(pairs), STATES_PER_TASK))
+    shared = data.variance_floor, most_gaussians, n_steps
+    return Mixtures.of(list((workers or Workers()).chain(_updated, shared, tasks)))
 
-    def update(mixture: Mixture, frames: Floats) -> Mixture:
-        if len(frames) < gaussians.LEAST_OCCUPANCY:
-            return mixture
-        mixture = gaussians.split(mixture, min(affordable(len(frames)), most_gaussians))
-        for _ in range(n_steps):
-            mixture = gaussians.reestimate(mixture, frames, floor)
+
+def _updated(shared: tuple[Floats, int, int], pairs: list[tuple[Mixture, Floats]]) -> list[Mixture]:
+    return [_update(mixture, frames, *shared) for mixture, frames in pairs]
+
+
+def _update(
+    mixture: Mixture, frames: Floats, floor: Floats, most_gaussians: int, n_steps: int
+) -> Mixture:
+    if len(frames) < gaussians.LEAST_OCCUPANCY:
         return mixture
-
-    shares = data.by_state(len(mixtures))
-    return Mixtures.of([update(mixtures[state], frames) for state, frames in enumerate(shares)])
+    mixture = gaussians.split(mixture, min(affordable(len(frames)), most_gaussians))
+    if len(mixture.weights) == 1:
+        return gaussians.single_gaussian(frames, floor)
+    for _ in range(n_steps):
+        mixture = gaussians.reestimate(mixture, frames, floor)
+    return mixture
 
 
 def affordable(n_frames: int) -> int:
