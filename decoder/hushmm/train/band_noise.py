@@ -19,31 +19,47 @@ def with_noise(
 ) -> list[Floats]:
     """Static cepstra under one random noise. Babble is made of `voices`, which are cepstra too."""
     speech = front_end.to_log_bands(np.concatenate(utterances))
-    # A band's power flutters less the more bins it sums.
-    flutter = 1 / np.sqrt(front_end.mel_banks.sum(axis=1) / 1.5 + 1)
-    noise = _noise(len(speech), voices, flutter, front_end, rng)
+    noise = _noise(len(speech), voices, front_end, rng)
     noise += rng.uniform(0, MOST_SWING) * _wander(len(speech), SWING_FRAMES, 1, rng)
-
-    meter = LevelMeter(front_end)
-    power = meter.band_power(speech).astype(float) + 1e-30
-    noise += speech.max() - noise.max()  # into the meter's range
-    ratio = power[power >= power.max() / 1000].mean() / (
-        meter.band_power(noise.astype(np.float32)).mean() + 1e-30
-    )
-    noise += np.log(ratio) - rng.uniform(*SNR_DB) * np.log(10) / 10
-    heard = np.logaddexp(speech, noise)
-    beats = 1.6 * np.exp((speech + noise) / 2 - heard) * flutter * rng.normal(size=speech.shape)
-    heard += np.log(np.maximum(1 + beats, 0.2))  # the two are not in phase
-    cepstra = front_end.from_log_bands(heard.astype(np.float32))
+    cepstra = mixed(speech, noise, SNR_DB, front_end, rng)
     return np.split(cepstra, np.cumsum([len(one) for one in utterances])[:-1])
 
 
-def _noise(
-    n_frames: int, voices: Floats, flutter: Floats, front_end: FrontEnd, rng: np.random.Generator
-) -> Doubles:
-    """(n_frames, n_bands), at any level: hiss, babble, bursts or changing notes."""
+def mixed(
+    speech: Floats,
+    noise: Doubles,
+    snr_db: tuple[float, float],
+    front_end: FrontEnd,
+    rng: np.random.Generator,
+) -> Floats:
+    """Log bands of speech and of noise, as the cepstra of their sum at a random ratio."""
+    meter = LevelMeter(front_end)
+    power = meter.band_power(speech).astype(float) + 1e-30
+    noise = noise + (speech.max() - noise.max())  # into the meter's range
+    ratio = power[power >= power.max() / 1000].mean() / (
+        meter.band_power(noise.astype(np.float32)).mean() + 1e-30
+    )
+    noise += np.log(ratio) - rng.uniform(*snr_db) * np.log(10) / 10
+    heard = np.logaddexp(speech, noise)
+    beats = 1.6 * np.exp((speech + noise) / 2 - heard) * _flutter(front_end)
+    heard += np.log(np.maximum(1 + beats * rng.normal(size=speech.shape), 0.2))  # out of phase
+    return front_end.from_log_bands(heard.astype(np.float32))
+
+
+def grain_of(n_frames: int, front_end: FrontEnd, rng: np.random.Generator) -> Doubles:
+    """(n_frames, n_bands): how the log bands of steady noise vary. Frames overlap."""
     steps = rng.normal(size=(n_frames + 1, front_end.n_bands))
-    grain = flutter * (steps[1:] + steps[:-1]) / np.sqrt(2)  # frames overlap
+    return _flutter(front_end) * (steps[1:] + steps[:-1]) / np.sqrt(2)
+
+
+def _flutter(front_end: FrontEnd) -> Floats:
+    """A band's power flutters less the more bins it sums."""
+    return 1 / np.sqrt(front_end.mel_banks.sum(axis=1) / 1.5 + 1)
+
+
+def _noise(n_frames: int, voices: Floats, front_end: FrontEnd, rng: np.random.Generator) -> Doubles:
+    """(n_frames, n_bands), at any level: hiss, babble, bursts or changing notes."""
+    grain = grain_of(n_frames, front_end, rng)
     n_ceps = len(front_end.lifter)
     ripples = front_end.lifter * rng.normal(size=n_ceps) * 2 / np.arange(1, n_ceps + 1)
     colour = np.log(front_end.hiss_bands(1.0)) + front_end.to_log_bands(ripples.astype(np.float32))

@@ -18,7 +18,9 @@ from hushmm.search.method import NoiseMethod
 from hushmm.search.paths import Path
 from hushmm.train import discriminative, phones, scenes, viterbi, words
 from hushmm.train.corpus import Corpus, Example, warn_of_long_recordings
+from hushmm.train.detection import trained_detector
 from hushmm.train.enhancement import with_enhancement
+from hushmm.train.held_out import n_held_out
 from hushmm.train.scenes import Scene, Sources, Take
 from hushmm.train.tuning import tuned
 from hushmm.train.viterbi import Hmms, Labelled
@@ -26,7 +28,7 @@ from hushmm.workers import Workers
 
 Progress = Callable[[str, int, int], None]  # the stage's name, its steps done, and its steps
 
-HELD_OUT_SHARE, HELD_OUT_FRAMES = 0.08, 15_000  # the most
+HELD_OUT_SHARE = 0.08  # the most
 TUNING_POINT = 0.8  # of the training in noise; the held-out speech joins it from there
 
 
@@ -47,33 +49,39 @@ def train_model(
     hmms, paths = _refine("words", hmms, examples, words.SCHEDULE, workers, progress)
     states = viterbi.states_of(paths)
 
-    progress("voices", 0, 2)
+    progress("voices", 0, 1)
     kept, held = _split(scenes.grouped(examples, states))
     sources = scenes.sources_of(corpus, noises)
     unheld = _with_other_voices(hmms.mixtures, kept, sources, workers)
-    progress("voices", 1, 2)
     word_cost = float(np.log(len(corpus.lexicon)))
     # Before any tuning. A larger vocabulary has more short words that a breath can pass for.
     plain = Acoustics(unheld, Weights(word_penalty=min(max(word_cost - 2.3, 0) / 2, 1)))
     model = Model(corpus.front_end.options, hmms.topology, {PLAIN: plain})
-    weights = tuned(_engine(model, plain, NoiseMethod()), held, workers)
-    plain = Acoustics(_with_other_voices(unheld, kept + held, sources, workers, 1), weights)
-    model = replace(model, acoustics={PLAIN: plain})
-    progress("voices", 2, 2)
+    progress("voices", 1, 1)
     if noises and not len(sources.voices):
         logging.getLogger("hushmm").warning(
             "noise recordings are added to audio only, not features"
         )
-    if model.front_end.why_not_compensable():
-        return model
 
+    def other_parts(workers: Workers) -> Model:
+        weights = tuned(_engine(model, plain, NoiseMethod()), held, workers)
+        mixtures = _with_other_voices(unheld, kept + held, sources, workers, 1)
+        done = replace(model, acoustics={PLAIN: Acoustics(mixtures, weights)})
+        if model.front_end.why_not_compensable():
+            return done
+        done = with_enhancement(done, examples, states, workers, lda)
+        detector = trained_detector(kept + held, sources, model.topology, workers)
+        return replace(done, sections={**done.sections, **detector.sections()})
+
+    if model.front_end.why_not_compensable():
+        return other_parts(workers)
     tracked = Acoustics(unheld, Weights(word_penalty=max(discriminative.WORD_COST - word_cost, -2)))
-    tracked = _in_noise(model, tracked, kept, held, sources, workers, progress)
-    model = replace(model, acoustics={PLAIN: plain, TRACKED: tracked})
-    progress("enhancers", 0, 1)
-    model = with_enhancement(model, examples, states, workers, lda)
+    with workers.beside(other_parts) as finished:
+        tracked = _in_noise(model, tracked, kept, held, sources, workers, progress)
+        progress("enhancers", 0, 1)
+        done = finished()
     progress("enhancers", 1, 1)
-    return model
+    return replace(done, acoustics={**done.acoustics, TRACKED: tracked})
 
 
 def _refine(
@@ -90,15 +98,15 @@ def _refine(
     for step, most_gaussians in enumerate(schedule, 1):
         paths = viterbi.align(mixtures, graphs, frames, workers)
         data = Labelled.of(frames, viterbi.states_of(paths))
-        mixtures = viterbi.reestimate(mixtures, data, most_gaussians)
+        mixtures = viterbi.reestimate(mixtures, data, most_gaussians, workers=workers)
         progress(stage, step, len(schedule))
     return Hmms(viterbi.with_transitions(topology, data), mixtures), paths
 
 
 def _split(shuffled: list[Scene]) -> tuple[list[Scene], list[Scene]]:
     """The scenes to train on, and those held out. A tiny corpus has none to spare."""
-    n_frames = np.cumsum([sum(len(take.frames) for take in scene) for scene in shuffled])
-    n_held = int(np.searchsorted(n_frames, min(HELD_OUT_FRAMES, HELD_OUT_SHARE * n_frames[-1])))
+    sizes = [sum(len(take.frames) for take in scene) for scene in shuffled]
+    n_held = n_held_out(sizes, HELD_OUT_SHARE)
     return shuffled[n_held:], shuffled[:n_held]
 
 
@@ -109,7 +117,7 @@ def _with_other_voices(
     takes: list[Take] = [take for scene in said for take in scene]
     takes += [t for done in workers.map(scenes.revoiced, sources, enumerate(said)) for t in done]
     data = Labelled.of([take.frames for take in takes], [take.states for take in takes])
-    return viterbi.with_background(viterbi.reestimate(mixtures, data, 1, n_steps), data)
+    return viterbi.with_background(viterbi.reestimate(mixtures, data, 1, n_steps, workers), data)
 
 
 def _in_noise(
