@@ -15,23 +15,22 @@ CUT_MARGIN_S = 0.3  # of it, kept before an utterance that is decoded already cu
 CHUNK_S = 0.04
 NOISE_RMS = 0.008  # about 10 dB below the digit strings
 DEFAULT = hushmm.Endpoints()
-THRESHOLDS = sorted({0.0, 0.5, 0.7, 0.8, 0.9, DEFAULT.min_confidence})
+LEVELS_DB = (-12, 0, 16)  # of noise alone, against NOISE_RMS
+ALL = hushmm.Endpoints(min_confidence=0)
 
 Heard = list[tuple[hushmm.Result, float]]  # each with the seconds that had been fed when it came
 
 
-def listen(recognizer: hushmm.Recognizer, chunks: Iterable[np.ndarray]) -> Heard:
-    """Nothing is dropped. A threshold only filters, so one run serves for all of them."""
-    stream = recognizer.stream(endpoints=hushmm.Endpoints(min_confidence=0))
-    heard, fed_s = [], 0.0
+def listen(
+    recognizer: hushmm.Recognizer,
+    chunks: Iterable[np.ndarray],
+    endpoints: hushmm.Endpoints = DEFAULT,
+) -> Heard:
+    stream, heard, fed_s = recognizer.stream(endpoints=endpoints), [], 0.0
     for chunk in chunks:
         fed_s += len(chunk) / recognizer.model.sample_rate
         heard += [(result, fed_s) for result in stream.feed(chunk)]
     return [*heard, (stream.finish(), fed_s)]
-
-
-def kept(heard: Heard, threshold: float = DEFAULT.min_confidence) -> Heard:
-    return [one for one in heard if hushmm.Endpoints(min_confidence=threshold).keeps(one[0])]
 
 
 def speech(bench: Bench) -> None:
@@ -39,32 +38,24 @@ def speech(bench: Bench) -> None:
     noises = [
         Noise("white", 40, lead_in_s=GAP_S),
         Noise("white", 10, lead_in_s=GAP_S),
+        Noise("white", 0, lead_in_s=GAP_S),
         Noise("white", 12, 10, SWEEP_S, GAP_S),
         *(Noise(name, 10, lead_in_s=GAP_S) for name in digits.noise_files()),
     ]
-    rows, cuts, lives = [], [], []
-    for noise in noises:
-        cut, live, delays = _one_stream(digits, noise)
-        cuts.append(cut)
-        lives.append(live)
-        rows.append([noise, *_against(cut, live[DEFAULT.min_confidence]), *_delay_cells(delays)])
+    cuts, lives, delays = zip(*(_one_stream(digits, noise) for noise in noises), strict=True)
+    rows = [
+        *zip(noises, cuts, lives, delays, strict=True),
+        ("All", Errors.pooled(cuts), Errors.pooled(lives), np.concatenate(delays)),
+    ]
     header = ["Already cut, WER %", "Listening", "Ratio"]
     print_table(
         f"Listening to one stream: {digits}, {GAP_S} s apart",
         ["Noise", *header, "Median delay, s", "95th percentile", "Within 0.6 s"],
-        rows,
-    )
-    print_table(
-        "The same streams together, at each `--min-confidence`",
-        ["Threshold", *header],
-        [
-            [_named(t), *_against(Errors.pooled(cuts), Errors.pooled(live[t] for live in lives))]
-            for t in THRESHOLDS
-        ],
+        [[name, *_against(cut, live), *_delay_cells(late)] for name, cut, live, late in rows],
     )
 
 
-def _one_stream(digits: Corpus, noise: Noise) -> tuple[Errors, dict[float, Errors], list[float]]:
+def _one_stream(digits: Corpus, noise: Noise) -> tuple[Errors, Errors, list[float]]:
     """`mix` lays one unbroken track, so its recordings join up into a stream."""
     recognizer, rate = hushmm.Recognizer(digits.model()), digits.model().sample_rate
     noisy = utterances(digits.noisy(noise))
@@ -85,21 +76,18 @@ def _one_stream(digits: Corpus, noise: Noise) -> tuple[Errors, dict[float, Error
         """Every word counts for the nearest utterance, even one in a gap."""
         return int(np.searchsorted(starts[1:] - GAP_S / 2, (word.start + word.end) / 2))
 
-    def errors(threshold: float) -> Errors:
-        texts = dict.fromkeys(digits.references, "")
-        for word in (word for result, _ in kept(heard, threshold) for word in result.words):
-            texts[noisy[turn(word)].key] += f" {word.text}"
-        return Errors.count(digits.references, texts)
-
+    texts = dict.fromkeys(digits.references, "")
+    for word in (word for result, _ in heard for word in result.words):
+        texts[noisy[turn(word)].key] += f" {word.text}"
     ends = starts + lengths
     came = {
         turn(word): fed_s
-        for result, fed_s in kept(heard)
+        for result, fed_s in heard
         for word in result.words
         if word.start < ends[turn(word)]
     }
     delays = [fed_s - ends[number] for number, fed_s in came.items()]
-    return digits.score(cut), {threshold: errors(threshold) for threshold in THRESHOLDS}, delays
+    return digits.score(cut), Errors.count(digits.references, texts), delays
 
 
 def false_words(bench: Bench) -> None:
@@ -111,12 +99,17 @@ def false_words(bench: Bench) -> None:
         sounds[name] = samples(*hushmm.read_inputs([path]), rate)
     for name, sound in sounds.items():
         looped = np.resize(NOISE_RMS * (sound - sound.mean()) / sound.std(), 60 * minutes * rate)
-        heard = listen(recognizer, [looped])
-        counts = [sum(len(result.words) for result, _ in kept(heard, t)) for t in THRESHOLDS]
+        runs = [(looped * 10 ** (level / 20), DEFAULT) for level in LEVELS_DB] + [(looped, ALL)]
+        counts = [
+            sum(len(result.words) for result, _ in listen(recognizer, [noise], endpoints))
+            for noise, endpoints in runs
+        ]
         rows.append([name, f"{len(sound) / rate:.0f}", *counts])
+    usual_db = 20 * np.log10(NOISE_RMS)
+    levels = [f"{usual_db + level:.0f} dBFS" for level in LEVELS_DB]
     print_table(
-        f"False words in {minutes} min of noise alone, at each `--min-confidence`",
-        ["Noise", "Loop, s", *map(_named, THRESHOLDS)],
+        f"False words in {minutes} min of noise alone",
+        ["Noise", "Loop, s", *levels, f"{usual_db:.0f} dBFS, `--min-confidence 0`"],
         rows,
     )
 
@@ -130,7 +123,7 @@ def after_quiet(bench: Bench) -> None:
         for seed, utterance in enumerate(utterances(digits.clean)):
             said = np.pad(samples(utterance, rate), (0, rate))
             said += NOISE_RMS * np.random.default_rng(seed).standard_normal(len(said))
-            heard = kept(listen(recognizer, [*_white(quiet_s, rate, seed), said]))
+            heard = listen(recognizer, [*_white(quiet_s, rate, seed), said])
             words = [w.text for result, _ in heard for w in result.words if w.end > quiet_s]
             texts[utterance.key] = " ".join(words)
             n_right += words[:1] == list(utterance.text[:1])
@@ -152,11 +145,7 @@ def _against(cut: Errors, live: Errors) -> list[object]:
 
 
 def _delay_cells(delays: Sequence[float]) -> list[str]:
-    if not delays:
+    if not len(delays):
         return ["–"] * 3
     in_time = np.mean(np.less_equal(delays, 0.6))
     return [*(f"{delay:.2f}" for delay in np.percentile(delays, [50, 95])), f"{in_time:.0%}"]
-
-
-def _named(threshold: float) -> str:
-    return f"{threshold:g}" + " (default)" * (threshold == DEFAULT.min_confidence)

@@ -1,17 +1,23 @@
 """Where the utterances of an endless stream end, judged by the search's own silence states."""
 
+from collections import deque
 from dataclasses import dataclass
 from enum import Enum, auto
 
 from hushmm.parameters import Parameters, parameter
 from hushmm.results import Result
-from hushmm.search.decoder import Decoding
+from hushmm.search.decoder import LONGEST_OVERLAP, Decoding
 from hushmm.search.paths import Path
 
 STEP_FRAMES = 4  # between looks at the search, however the audio is cut into chunks
-DELAY_S = 0.42  # from a word's end on the path, which can be 0.18 s after the speech's own
+DELAY_S = 0.48  # from a word's end on the path, which can be later than the speech's own
 SHORTEST_PAUSE_S = 0.15  # of the default; a stop consonant's closure can last nearly as long
 IDLE_S = 10.0  # of noise alone, after which its history is dropped
+# Noise can hide a word's last states, and a path then lingers there. So speech has also ended once
+# the paths have gained next to nothing on the silence states for a little longer than a pause.
+FADED_LEAD, FADE_EXTRA_S = 25.0, 0.04
+SHORTEST_WORD_S = 0.15
+OVERLAP_S = 0.36  # decoded again after a cut, since noise may hide the start of the next word
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +37,9 @@ class Endpoints(Parameters):
         30.0, "seconds after which speech with no pause is cut", within=(1, 3600)
     )
     min_confidence: float = parameter(
-        0.5, "drop an utterance whose words have a lower mean confidence", within=(0, 1)
+        0.5,
+        "drop an utterance whose words' mean confidence, or whose chance of being speech, is lower",
+        within=(0, 1),
     )
 
     def keeps(self, result: Result) -> bool:
@@ -49,10 +57,16 @@ class Endpointer:
     def __init__(self, options: Endpoints, seconds_per_frame: float, lag_s: float) -> None:
         """`lag_s` is how far the frames that reach the search may trail the audio."""
         self._options, self._frame_s = options, seconds_per_frame
-        self._lag_s = lag_s + STEP_FRAMES * seconds_per_frame
+        spare_s = DELAY_S - lag_s - STEP_FRAMES * seconds_per_frame
+        self._pause_s = options.pause or max(spare_s, SHORTEST_PAUSE_S)
+        n_looks = round((self._pause_s + FADE_EXTRA_S) / seconds_per_frame / STEP_FRAMES)
+        self._leads: deque[float] = deque(maxlen=n_looks + 1)  # over silence, at the last looks
 
     def judge(self, decoding: Decoding) -> Verdict:
         options, now = self._options, decoding.n_frames
+        self._leads.append(decoding.lead_over_silence())
+        if self._has_faded() and self._can_end(decoding):
+            return Verdict.SPOKEN
         silent = decoding.in_silence()
         if not now or not (silent or now * self._frame_s >= options.longest):
             return Verdict.GO_ON
@@ -65,7 +79,7 @@ class Endpointer:
         paused_s = (now - spans[-1].end) * self._frame_s if silent else 0.0
         # Near the limit any gap will do, to spare cutting a word in two.
         overdue = spoken_s >= options.longest * (0.8 if silent else 1.0)
-        if not overdue and paused_s < self._pause_s(decoding):
+        if not overdue and paused_s < self._pause_s:
             return Verdict.GO_ON
         ends = decoding.finished()
         if ends and _words(ends[0]) == _words(leader):
@@ -74,15 +88,34 @@ class Endpointer:
             return Verdict.GO_ON
         return self.at_end(decoding)
 
+    def begin_next(self, decoding: Decoding) -> int:
+        """Call before a cut. Returns how many of the last frames the next utterance shares."""
+        quiet_s = self._pause_s if self._has_faded() else 0.0
+        if decoding.in_silence():
+            last_end = max((span.end for span in decoding.leader().spans()), default=0)
+            quiet_s = max(quiet_s, (decoding.n_frames - last_end) * self._frame_s)
+        self._leads.clear()
+        return min(round(min(quiet_s, OVERLAP_S) / self._frame_s), LONGEST_OVERLAP)
+
+    def _has_faded(self) -> bool:
+        leads = self._leads
+        return len(leads) == leads.maxlen and leads[-1] - leads[0] <= FADED_LEAD
+
+    def _can_end(self, decoding: Decoding) -> bool:
+        """Whether the grammar lets the leader's words end here, and the last had time to end."""
+        spans = [span for path in decoding.finished()[:1] for span in path.spans()]
+        if not spans:
+            return False
+        since_s = (decoding.n_frames - spans[-1].start) * self._frame_s
+        whole = spans if decoding.in_silence() else spans[:-1]
+        agrees = [span.word for span in whole] == _words(decoding.leader())
+        return agrees and since_s >= self._pause_s + SHORTEST_WORD_S
+
     def at_end(self, decoding: Decoding) -> Verdict:
         """A grammar that needs words would find some in any noise, so the leader must have one."""
         if not decoding.n_frames or (decoding.in_silence() and not decoding.leader().spans()):
             return Verdict.NOTHING
         return Verdict.SPOKEN if decoding.finished() else Verdict.NOTHING
-
-    def _pause_s(self, decoding: Decoding) -> float:
-        spare_s = DELAY_S - self._lag_s - decoding.lookahead * self._frame_s
-        return self._options.pause or max(spare_s, SHORTEST_PAUSE_S)
 
 
 def _words(path: Path) -> list[str]:

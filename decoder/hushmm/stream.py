@@ -10,14 +10,16 @@ from hushmm.arrays import Floats
 from hushmm.endpoints import STEP_FRAMES, Endpointer, Endpoints, Verdict
 from hushmm.engine import Engine, Pass
 from hushmm.errors import InputError, UsageError
+from hushmm.features.bandwidth import cepstra_stream, warn_if_narrow
 from hushmm.features.columns import static_cepstra
 from hushmm.features.deltas import REACH
 from hushmm.features.levels import decibels
-from hushmm.features.monitor import AudioMonitor, warn_if_narrow
+from hushmm.features.monitor import AudioMonitor
 from hushmm.io.audio import Resampler, Samples
 from hushmm.io.matrix import checked_values
 from hushmm.io.utterance import Utterance
 from hushmm.results import Result, Word
+from hushmm.screening import Screen
 
 _KEY = "stream"
 _BLOCK_SAMPLES = 4096
@@ -36,7 +38,7 @@ class Stream:
         warn_if_narrow(engine.front_end, self._rate)
         self._engine, self._endpoints = engine, endpoints
         self._resampler = Resampler(self._rate, options.sample_frequency)
-        self._frames = engine.front_end.stream()
+        self._frames = cepstra_stream(engine.front_end, self._rate)
         self._monitor = AudioMonitor()
         self._pass = Pass(engine, memory)
         self._held = self._first_frames = np.empty((0, options.num_ceps), np.float32)
@@ -44,6 +46,7 @@ class Stream:
         self._is_finished = False
         self._n_utterances = 0
         self._endpointer = None
+        self._screen = Screen(engine.model, engine.front_end)
         if endpoints:
             window_s = options.window_samples / options.sample_frequency
             lag_s = self._resampler.lag_s() + window_s + (REACH - 1) * options.seconds_per_frame
@@ -76,7 +79,10 @@ class Stream:
         cepstra = static_cepstra(values, self._engine.front_end)
         self._expect("frames")
         if room := _CHECKED_FRAMES - len(self._first_frames):
-            self._first_frames = np.concatenate([self._first_frames, cepstra[:room]])
+            first_frames = np.concatenate([self._first_frames, cepstra[:room]])
+            if len(first_frames) == _CHECKED_FRAMES:
+                self._check_levels(first_frames)
+            self._first_frames = first_frames
         return self._accept(cepstra)
 
     @property
@@ -97,20 +103,28 @@ class Stream:
         """End the stream, and return what was said since the last utterance ended."""
         self._expect(self._fed)
         self._is_finished = True
-        if len(self._first_frames):
-            given = Utterance.from_matrix(_KEY, self._first_frames)
-            self._engine.check_levels(given, self._first_frames)
+        self._check_levels(self._first_frames)
         last = self._frames.accept(self._resampler.finish())
-        self._pass.accept(np.concatenate([self._held, last, self._frames.finish()]))
+        last = np.concatenate([self._held, last, self._frames.finish()])
+        self._pass.accept(last)
         warnings = [self._monitor.clipping_report()]
         if not (self._endpoints and self._endpointer):
             return self._pass.finish(_KEY, warnings)
         self._pass.drain()
         spoken = self._endpointer.at_end(self._pass.decoding) is Verdict.SPOKEN
         result = self._pass.finish(self._next_key(), warnings)
-        if spoken and self._endpoints.keeps(result):
+        self._screen.accept(last)
+        if spoken and self._is_speech(result, self._endpoints) and self._endpoints.keeps(result):
             return result
         return replace(result, words=(), nbest=(), snr_db=None, warnings=())
+
+    def _check_levels(self, cepstra: Floats) -> None:
+        if len(cepstra):
+            self._engine.check_levels(Utterance.from_matrix(_KEY, cepstra), cepstra)
+
+    def _is_speech(self, result: Result, endpoints: Endpoints) -> bool:
+        chance = self._screen.chance_of_speech(result.words)
+        return bool(result.words) and chance >= endpoints.min_confidence
 
     def _expect(self, kind: str | None) -> None:
         if self._is_finished:
@@ -128,12 +142,17 @@ class Stream:
         self._held = held[n_whole:].copy()
         for first in range(0, n_whole, STEP_FRAMES):
             self._pass.accept(held[first : first + STEP_FRAMES])
+            self._screen.accept(held[first : first + STEP_FRAMES])
             verdict = self._endpointer.judge(self._pass.decoding)
             if verdict is Verdict.GO_ON:
                 continue
-            result = self._pass.cut(self._next_key(), [self._monitor.clipping_report()])
+            overlap = self._endpointer.begin_next(self._pass.decoding)
+            result = self._pass.cut(self._next_key(), [self._monitor.clipping_report()], overlap)
             self._monitor = AudioMonitor()
-            if verdict is Verdict.SPOKEN and self._endpoints.keeps(result):
+            was_speech = verdict is Verdict.SPOKEN and self._is_speech(result, self._endpoints)
+            self._pass.decoding.conclude(was_speech)
+            self._screen.forget_before(self._pass.first_frame)
+            if was_speech and self._endpoints.keeps(result):
                 self._n_utterances += 1
                 ended.append(result)
         return ended

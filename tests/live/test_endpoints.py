@@ -2,6 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import soundfile
 import soxr
 
 from hushmm import Endpoints, Recognizer, UsageError
@@ -122,3 +123,31 @@ def test_an_empty_stream_and_a_bad_pause(recognizer):
     assert listen(recognizer, np.zeros(0)) == []
     with pytest.raises(UsageError, match="pause"):
         Endpoints(pause=float("nan"))
+
+
+def test_utterances_tile_the_stream_though_their_ends_are_decoded_twice(recognizer):
+    results = [result for result, _ in listen(recognizer, SAMPLES)]
+    ends = [result.start + result.duration for result in results]
+    assert [result.start for result in results] == pytest.approx([0, *ends[:-1]])
+    for result, end in zip(results, ends, strict=True):
+        assert result.start <= result.words[0].start < result.words[-1].end <= end + 1e-6
+        assert len(result.noise_track) == round(100 * result.duration)
+
+
+@pytest.mark.parametrize("gap", np.arange(0.3, 0.6, 0.03).round(2))
+def test_a_word_that_starts_as_the_cut_is_made_is_heard_whole(recognizer, gap):
+    samples, truth = conversation(["mash", "she", "emu"], gap=gap)
+    words = [word for result, _ in listen(recognizer, samples) for word in result.words]
+    assert [word.text for word in words] == ["mash", "she", "emu"]
+    assert [word.start for word in words] == pytest.approx([at for _, at, _ in truth], abs=0.08)
+
+
+def test_words_come_soon_where_noise_hides_their_ends(real_data):
+    recognizer, delays = Recognizer(), []
+    for seed, path in enumerate(sorted((real_data / "fsdd/recordings").glob("[5-8]_*_5.wav"))):
+        word = soundfile.read(path)[0]
+        word *= 0.02 / word.std()
+        samples = np.pad(word, (8000, 16000)) + hiss(3 + len(word) / 8000, 0.014, seed)
+        delays += [came - 1 - len(word) / 8000 for _, came in listen(recognizer, samples, 80)[-1:]]
+    assert len(delays) >= 18
+    assert max(delays) <= 0.6
