@@ -24,7 +24,7 @@ def heard(recognizer, samples, **options):
 def recorded(real_data, name):
     (path,) = (real_data / "noise").glob(f"{name}.*")
     samples, rate = soundfile.read(path)
-    samples = soxr.resample(samples, rate, RATE)[: 60 * RATE]
+    samples = soxr.resample(samples, rate, RATE)[: 95 * RATE]
     return NOISE_RMS * (samples - samples.mean()) / samples.std()
 
 
