@@ -4,7 +4,7 @@ import importlib.util
 import sys
 from statistics import median
 
-from benchmarks.harness import Bench, Corpus, Run, Skipped, audio_s, measured
+from benchmarks.harness import HUSHMM, Bench, Corpus, Run, Skipped, audio_s, measured
 from egs.common.methods import METHODS
 from egs.common.tables import Errors, print_table
 
@@ -26,13 +26,23 @@ def jobs(bench: Bench) -> None:
     an4 = bench.an4
     data, repeats = an4.noisy(an4.usual_noise), 1 if bench.small else 3
     runs = [[measured(*an4.command(data, jobs=n)) for n in (1, 2)] for _ in range(repeats)]
-    one, two = (min(run.wall_s for run in own) for own in zip(*runs, strict=True))
     same = all(run.lines == runs[0][0].lines for pair in runs for run in pair)
+    rows = [_speed_up(f"Decoding {an4}, {an4.usual_noise}; least of {repeats}", runs, same)]
+    if not bench.small:
+        train = [*HUSHMM, "train", an4.train_dir, "--lexicon", an4.lexicon, "--jobs"]
+        models = {n: bench.scratch / f"{n}.hushmm" for n in (1, 2)}
+        runs = [[measured(*train, n, "-o", path) for n, path in models.items()]]
+        rows.append(_speed_up("Training", runs, models[1].read_bytes() == models[2].read_bytes()))
     print_table(
-        f"Threads, the least wall time of {repeats}: {an4}, {an4.usual_noise}",
-        ["One job, s", "Two jobs, s", "Speed-up", "Same output"],
-        [[f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×", "yes" if same else "NO"]],
+        "Threads, in wall time",
+        ["Work", "One job, s", "Two jobs, s", "Speed-up", "Same output"],
+        rows,
     )
+
+
+def _speed_up(work: str, pairs: list[list[Run]], same: bool) -> list[str]:
+    one, two = (min(run.wall_s for run in own) for own in zip(*pairs, strict=True))
+    return [work, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×", "yes" if same else "NO"]
 
 
 def start_up(bench: Bench) -> None:
