@@ -7,7 +7,7 @@ the wrong ones. So they also learn what the tracker leaves behind.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,8 +49,6 @@ class _Shared(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class _Recording(Auto):
-    trailing: ClassVar[float] = 40.0
-
     take: Take
     made: list[Recorder] = field(default_factory=list)
 

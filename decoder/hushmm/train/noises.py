@@ -51,7 +51,7 @@ def _coloured(n_samples: int, rate: int, rng: Generator) -> Floats:
     decibels = rng.uniform(-8, 2) * knots + rng.normal(0, rng.uniform(0, 7), len(knots))
     gains = np.exp(np.interp(octaves, knots, (decibels - decibels.max()) / 8.686), dtype="f4")
     white = rng.standard_normal(2 * len(gains), np.float32).view(np.complex64)
-    return _looped(_unit(np.fft.irfft(white * gains)), n_samples, rng)
+    return _looped(_unit(np.fft.irfft(white * gains).astype(np.float32)), n_samples, rng)
 
 
 def _swell(n_samples: int, rate: int, rng: Generator) -> Floats:

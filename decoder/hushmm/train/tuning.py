@@ -16,7 +16,8 @@ from hushmm.train.scenes import Scene
 from hushmm.workers import Workers
 
 N_BEST = 8
-PENALTY_CHANGES = np.arange(-2, 3.1, 0.5)
+PENALTY_CHANGES = np.arange(-2, 3.1, 0.25)
+CHANGE_ERRORS, CHANGE_SHARE = 1.0, 0.05  # that a change of 1 must save, since counts are noisy
 CONFIDENCE_PRIOR = 3.0  # the precision that holds each weight to its default
 FOREIGN_WEIGHT = 0.15  # of a word heard with a grammar that lacks half the vocabulary
 
@@ -49,7 +50,7 @@ def best_penalty(
     """Rerank the lists under each penalty. With little evidence it stays near the lists' own."""
     from kaldialign import edit_distance
 
-    errors = 1.5 * PENALTY_CHANGES**2
+    errors = np.zeros(len(PENALTY_CHANGES))
     for text, paths in zip(texts, lists, strict=True):
         if not paths:
             continue
@@ -59,6 +60,7 @@ def best_penalty(
         costs = costs + np.outer(PENALTY_CHANGES, [len(words) for words in heard])
         chances = np.exp(costs.min(axis=1, keepdims=True) - costs)  # smooths the count
         errors += chances @ wrong / chances.sum(axis=1)
+    errors += (CHANGE_ERRORS + CHANGE_SHARE * errors.min()) * PENALTY_CHANGES**2
     return float(weights.word_penalty + PENALTY_CHANGES[errors.argmin()])
 
 
