@@ -142,7 +142,9 @@ def test_an_added_word_with_a_strange_phone_is_refused(tiny_model, tmp_path):
 
 def test_the_word_penalty_is_a_language_cost_for_each_word(tiny_model):
     free, dear = (
-        Recognizer(tiny_model, noise="none", nbest=2, word_penalty=p).decode(SPOKEN.samples)
+        Recognizer(tiny_model, noise="none", nbest=2, beam=1000, word_penalty=p).decode(
+            SPOKEN.samples
+        )
         for p in (0, 2)
     )
     assert dear.nbest[0].language_cost - free.nbest[0].language_cost == pytest.approx(6, abs=1e-3)

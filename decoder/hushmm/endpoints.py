@@ -42,9 +42,11 @@ class Endpoints(Parameters):
         within=(0, 1),
     )
 
-    def keeps(self, result: Result) -> bool:
-        total = sum(word.confidence for word in result.words)
-        return bool(result.words) and total >= self.min_confidence * len(result.words)
+    def keeps(self, result: Result, chance_of_speech: float = 1.0) -> bool:
+        if not (result.words and chance_of_speech):
+            return False
+        confidence = sum(word.confidence for word in result.words) / len(result.words)
+        return min(confidence, chance_of_speech) >= self.min_confidence
 
 
 class Verdict(Enum):

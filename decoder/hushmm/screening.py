@@ -17,6 +17,10 @@ CONFIDENCE_SHARE = 0.5
 # evidence must overcome grows with how much the sound around the words changes.
 UNREST = (0.05, 0.2)  # nepers², from hiss to babble or worse
 WORD_DOUBT, UTTERANCE_DOUBT = (-0.5, 0.4), (0.0, 1.8)  # at those two ends
+FAINT_WORD_DOUBT = (-1.5, 0.4)
+FAINT_SNR_DB = (3.0, 10.0)  # from faint to clear
+# A clear word that lasts far longer than its HMM expects is likely to be made of noise.
+USUAL_STRETCH, STRETCH_DOUBT = 0.45, 4.0  # ln of that ratio, and the doubt for each unit beyond it
 SURROUNDING_FRAMES = 150  # before the first word
 _SMOOTHING_FRAMES, _N_SMOOTH_CEPSTRA = 5, 6
 
@@ -26,17 +30,18 @@ class Screen:
 
     def __init__(self, model: Model, front_end: FrontEnd) -> None:
         self._detector, self._front_end = SpeechDetector.of(model), front_end
-        self._frame_s = model.front_end.seconds_per_frame
+        self.has_detector = self._detector is not None
+        self._topology, self._frame_s = model.topology, model.front_end.seconds_per_frame
         self._pieces: list[Floats] = []
         self._first_frame = 0
 
     def accept(self, cepstra: Floats) -> None:
         self._pieces.append(cepstra)
 
-    def chance_of_speech(self, words: Sequence[Word]) -> float:
-        """1, if the model has no detector."""
+    def chance_of_speech(self, words: Sequence[Word], snr_db: float | None) -> float:
+        """0 only for no words. Any words pass, if the model has no detector."""
         if not (self._detector and words):
-            return 1.0
+            return float(bool(words))
         cepstra = np.concatenate(self._pieces)
         times = np.array([(word.start, word.end) for word in words])
         spans = (times / self._frame_s).round().astype(int) - self._first_frame
@@ -44,9 +49,20 @@ class Screen:
         confidences = np.clip([word.confidence for word in words], 1e-3, 1 - 1e-3)
         heard = [self._detector.log_odds(cepstra, np.arange(*span)).mean() for span in spans]
         evidence = heard + CONFIDENCE_SHARE * np.log(confidences / (1 - confidences))
-        log_odds = (evidence - np.interp(unrest, np.log(UNREST), WORD_DOUBT)).sum()
-        log_odds -= np.interp(unrest, np.log(UNREST), UTTERANCE_DOUBT)
-        return float(0.5 + 0.5 * np.tanh(log_odds / 2))
+        faint, clear, doubt = (
+            np.interp(unrest, np.log(UNREST), ends)
+            for ends in (FAINT_WORD_DOUBT, WORD_DOUBT, UTTERANCE_DOUBT)
+        )
+        for word in words:
+            overlong = max(self._stretch(word) - USUAL_STRETCH, 0)
+            doubt += np.interp(snr_db or 0, FAINT_SNR_DB, (faint, clear + STRETCH_DOUBT * overlong))
+        log_odds = evidence.sum() - doubt
+        return float(1 / (1 + np.exp(-max(log_odds, -100))))
+
+    def _stretch(self, word: Word) -> float:
+        stay, chains = self._topology.stay, self._topology.chains(word.text)
+        usual_s = [self._frame_s * (1 / (1 - stay[list(one.states)])).sum() for one in chains]
+        return float(np.log((word.end - word.start) / max(usual_s)))
 
     def _unrest(self, cepstra: Floats, spans: Ints) -> float:
         """The variance of a band's smoothed log power, in the frames around the words."""

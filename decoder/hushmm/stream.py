@@ -111,10 +111,10 @@ class Stream:
         if not (self._endpoints and self._endpointer):
             return self._pass.finish(_KEY, warnings)
         self._pass.drain()
-        spoken = self._endpointer.at_end(self._pass.decoding) is Verdict.SPOKEN
+        verdict = self._endpointer.at_end(self._pass.decoding)
         result = self._pass.finish(self._next_key(), warnings)
         self._screen.accept(last)
-        if spoken and self._is_speech(result, self._endpoints) and self._endpoints.keeps(result):
+        if self._endpoints.keeps(result, self._chance_of_speech(result, verdict)):
             return result
         return replace(result, words=(), nbest=(), snr_db=None, warnings=())
 
@@ -122,9 +122,9 @@ class Stream:
         if len(cepstra):
             self._engine.check_levels(Utterance.from_matrix(_KEY, cepstra), cepstra)
 
-    def _is_speech(self, result: Result, endpoints: Endpoints) -> bool:
-        chance = self._screen.chance_of_speech(result.words)
-        return bool(result.words) and chance >= endpoints.min_confidence
+    def _chance_of_speech(self, result: Result, verdict: Verdict) -> float:
+        words = result.words if verdict is Verdict.SPOKEN else ()
+        return self._screen.chance_of_speech(words, result.snr_db)
 
     def _expect(self, kind: str | None) -> None:
         if self._is_finished:
@@ -149,10 +149,11 @@ class Stream:
             overlap = self._endpointer.begin_next(self._pass.decoding)
             result = self._pass.cut(self._next_key(), [self._monitor.clipping_report()], overlap)
             self._monitor = AudioMonitor()
-            was_speech = verdict is Verdict.SPOKEN and self._is_speech(result, self._endpoints)
-            self._pass.decoding.conclude(was_speech)
+            chance = self._chance_of_speech(result, verdict)
+            if self._screen.has_detector:
+                self._pass.decoding.conclude(was_speech=chance >= 0.5)
             self._screen.forget_before(self._pass.first_frame)
-            if was_speech and self._endpoints.keeps(result):
+            if self._endpoints.keeps(result, chance):
                 self._n_utterances += 1
                 ended.append(result)
         return ended

@@ -21,6 +21,11 @@ def heard(recognizer, samples, **options):
     return [word.text for one in [*stream.feed(samples), stream.finish()] for word in one.words]
 
 
+def without_detector(model):
+    sections = {name: part for name, part in model.sections.items() if name != SECTION}
+    return hushmm.Recognizer(replace(model, sections=sections))
+
+
 def recorded(real_data, name):
     (path,) = (real_data / "noise").glob(f"{name}.*")
     samples, rate = soundfile.read(path)
@@ -31,7 +36,7 @@ def recorded(real_data, name):
 @pytest.mark.parametrize("name", ["piano", "dishes"])
 def test_music_and_clatter_give_no_words(real_data, name):
     noise, recognizer = recorded(real_data, name), hushmm.Recognizer()
-    assert len(heard(recognizer, noise, min_confidence=0)) >= 3
+    assert len(heard(without_detector(recognizer.model), noise)) >= 5
     assert heard(recognizer, noise) == []
 
 
@@ -48,9 +53,7 @@ def test_lone_words_in_that_noise_are_kept(real_data, name):
 
 
 def test_a_model_with_no_detector_still_listens(tiny_model):
-    sections = {name: part for name, part in tiny_model.sections.items() if name != SECTION}
-    recognizer = hushmm.Recognizer(replace(tiny_model, sections=sections))
-    assert " ".join(heard(recognizer, conversation()[0])) == " ".join(TEXTS)
+    assert " ".join(heard(without_detector(tiny_model), conversation()[0])) == " ".join(TEXTS)
 
 
 def test_a_noise_that_passed_for_words_leaves_the_gain_as_it_was(tiny_model, monkeypatch):
