@@ -59,7 +59,7 @@ class _Recording(Auto):
 
 def n_batches(topology: Topology, scenes: Sequence[Scene]) -> int:
     """Large corpora and large models get fewer rounds, so that the time stays in minutes."""
-    total = sum(len(take.frames) for scene in scenes for take in scene)
+    total = sum(map(_n_frames, scenes))
     n_frames = min(MOST_ROUNDS * total, max(WORK / (topology.n_states + 400), total))
     return max(round(n_frames / total * len(scenes) / SCENES_IN_BATCH), 1)
 
@@ -85,12 +85,18 @@ def train_in_noise(
     for batch in batches:
         packed = PackedMixtures(mixtures, basis)
         tasks = [(scenes[next(order)], (batch, place)) for place in range(SCENES_IN_BATCH)]
+        # The longest first, so that the jobs end together.
+        tasks.sort(key=lambda task: -_n_frames(task[0]))
         sums = reduce(
             np.add, workers.map(_gradients, _Shared(packed, topology, loop, sources), tasks)
         )
         mixtures = _stepped(mixtures, packed, sums, STEP * (1 - batch / n_batches), least)
         progress(batch + 1, n_batches)
     return mixtures
+
+
+def _n_frames(scene: Scene) -> int:
+    return sum(len(take.frames) for take in scene)
 
 
 def _shuffled(n: int) -> Iterator[int]:
