@@ -151,6 +151,7 @@ class Recognizer:
         """Decode audio as it comes, at `rate` or else the model's.
 
         It is one utterance, with the result that `decode` gives, unless there are `endpoints`.
+        Only `decode` can tell that audio was made at a lower rate than it comes at.
         """
         from hushmm.stream import Stream
 

@@ -107,7 +107,7 @@ class Stream:
         last = self._frames.accept(self._resampler.finish())
         last = np.concatenate([self._held, last, self._frames.finish()])
         self._pass.accept(last)
-        warnings = [self._monitor.clipping_report()]
+        warnings = self._audio_faults()
         if not (self._endpoints and self._endpointer):
             return self._pass.finish(_KEY, warnings)
         self._pass.drain()
@@ -117,6 +117,12 @@ class Stream:
         if self._endpoints.keeps(result, self._chance_of_speech(result, verdict)):
             return result
         return replace(result, words=(), nbest=(), snr_db=None, warnings=())
+
+    def _audio_faults(self) -> list[str | None]:
+        """Since the last call. It is too late to fill the bands of audio that proves narrow."""
+        monitor, self._monitor = self._monitor, AudioMonitor()
+        warn_if_narrow(self._engine.front_end, monitor.original_rate(self._rate))
+        return [monitor.clipping_report()]
 
     def _check_levels(self, cepstra: Floats) -> None:
         if len(cepstra):
@@ -147,8 +153,7 @@ class Stream:
             if verdict is Verdict.GO_ON:
                 continue
             overlap = self._endpointer.begin_next(self._pass.decoding)
-            result = self._pass.cut(self._next_key(), [self._monitor.clipping_report()], overlap)
-            self._monitor = AudioMonitor()
+            result = self._pass.cut(self._next_key(), self._audio_faults(), overlap)
             chance = self._chance_of_speech(result, verdict)
             if self._screen.has_detector:
                 self._pass.decoding.conclude(was_speech=chance >= 0.5)

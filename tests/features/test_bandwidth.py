@@ -6,7 +6,7 @@ import soxr
 
 import hushmm
 from hushmm.features import loading
-from hushmm.features.bandwidth import _RIPPLE, cepstra_stream, missing_bands
+from hushmm.features.bandwidth import _RIPPLE, _warn_of_rate, cepstra_stream, missing_bands
 from hushmm.features.front_end import FrontEnd
 from hushmm.features.options import FrontEndOptions
 from support import language
@@ -73,3 +73,24 @@ def test_a_narrow_stream_gives_what_its_file_gives(wide_recognizer):
     whole = wide_recognizer.decode(spoken.utterance("narrow"))
     assert whole.text == spoken.text
     assert timed(stream.finish().words) == timed(whole.words)
+
+
+@pytest.mark.parametrize(
+    "options", [{"enhance": "kalman"}, {"enhance": "pf"}, {"adapt": "vtln"}], ids=str
+)
+def test_methods_that_want_a_spectrum_keep_the_filled_bands(wide_recognizer, options):
+    recognizer = hushmm.Recognizer(wide_recognizer.model, **options)
+    assert recognizer.decode(language.say("mash ice she").utterance("a")).text == "mash ice she"
+
+
+def test_a_silent_start_does_not_hide_the_bandwidth(wide_recognizer):
+    samples = np.pad(soxr.resample(language.say("mash ice she").samples, 8000, 16000), (80_000, 0))
+    assert wide_recognizer.decode(samples).text == "mash ice she"
+
+
+def test_a_stream_warns_of_audio_that_proves_narrow(wide_recognizer, caplog):
+    _warn_of_rate.cache_clear()
+    stream = wide_recognizer.stream()
+    stream.feed(soxr.resample(language.say("mash ice she emu").samples, 8000, 16000))
+    stream.finish()
+    assert "nothing above 4000 Hz" in caplog.text

@@ -22,15 +22,20 @@ def missing_bands(front_end: FrontEnd, audio_rate: float) -> NDArray[np.bool_]:
     return lost > 0.25 * banks.sum(axis=1)
 
 
+def fills_bands(front_end: FrontEnd, audio_rate: float) -> bool:
+    options = front_end.options
+    is_able = front_end.usual_cepstra and options.kind == "mfcc" and not options.use_energy
+    return bool(is_able and missing_bands(front_end, audio_rate).any())
+
+
 def cepstra_stream(front_end: FrontEnd, audio_rate: float) -> FrameStream:
     """For audio that was recorded at this rate, and is now at the front end's.
 
     Where bands are missing, the cepstra are the likeliest given the others, under `usual_cepstra`.
     """
-    options, heard = front_end.options, ~missing_bands(front_end, audio_rate)
-    if heard.all() or not front_end.usual_cepstra or options.kind != "mfcc" or options.use_energy:
+    if not (front_end.usual_cepstra and fills_bands(front_end, audio_rate)):
         return front_end.stream()
-    mean, covariance = front_end.usual_cepstra
+    (mean, covariance), heard = front_end.usual_cepstra, ~missing_bands(front_end, audio_rate)
     to_bands = front_end.to_log_bands(np.eye(len(mean), dtype=np.float32)).T[heard]
     spread = to_bands @ covariance @ to_bands.T + _RIPPLE * np.eye(len(to_bands))
     gains = np.zeros((len(mean), len(heard)))

@@ -9,12 +9,13 @@ from hushmm.arrays import Floats
 from hushmm.errors import InputError
 from hushmm.features.bandwidth import cepstra_stream, warn_if_narrow
 from hushmm.features.columns import static_cepstra
-from hushmm.features.framing import FrameStream
 from hushmm.features.front_end import FrontEnd
 from hushmm.features.monitor import AudioMonitor
 from hushmm.io.audio import resampled
 from hushmm.io.text import shown
 from hushmm.io.utterance import Utterance
+
+_JUDGED_BLOCKS = 16  # for the bandwidth; the first may be silent
 
 
 def cepstra(
@@ -36,21 +37,18 @@ def cepstra_blocks(
 
 def opened(
     utterance: Utterance, front_end: FrontEnd, monitor: AudioMonitor | None = None
-) -> tuple[Iterator[Floats], FrameStream]:
-    """Blocks of audio at the front end's rate, and the stream that makes cepstra of them.
+) -> tuple[Iterator[Floats], int]:
+    """Blocks of audio at the front end's rate, and the rate at which it seems to have been made.
 
-    `monitor` sees the audio as it was recorded. The first block shows its bandwidth.
+    `monitor` sees the audio as it was recorded.
     """
     rate, monitor = utterance.native_rate(), monitor or AudioMonitor()
     warn_if_narrow(front_end, rate)
     blocks = _watched(utterance.audio_blocks(rate), monitor)
-    first = list(islice(blocks, 1))
+    first = list(islice(blocks, _JUDGED_BLOCKS))
     original_rate = monitor.original_rate(rate)
     warn_if_narrow(front_end, original_rate)
-    return (
-        resampled(chain(first, blocks), rate, front_end.options.sample_frequency),
-        cepstra_stream(front_end, original_rate),
-    )
+    return resampled(chain(first, blocks), rate, front_end.options.sample_frequency), original_rate
 
 
 def _watched(blocks: Iterable[Floats], monitor: AudioMonitor) -> Iterator[Floats]:
@@ -62,7 +60,8 @@ def _watched(blocks: Iterable[Floats], monitor: AudioMonitor) -> Iterator[Floats
 def _computed(
     utterance: Utterance, front_end: FrontEnd, monitor: AudioMonitor | None
 ) -> Iterator[Floats]:
-    blocks, stream = opened(utterance, front_end, monitor)
+    blocks, original_rate = opened(utterance, front_end, monitor)
+    stream = cepstra_stream(front_end, original_rate)
     yield from map(stream.accept, blocks)
     yield stream.finish()
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from hushmm.arrays import Floats
-from hushmm.features.framing import FrameStream
+from hushmm.features.bandwidth import cepstra_stream, fills_bands
 from hushmm.features.front_end import FrontEnd
 from hushmm.features.loading import cepstra_blocks, opened
 from hushmm.features.monitor import AudioMonitor
@@ -58,7 +58,7 @@ def segments(
     with_power = with_power and utterance.is_audio
     blocks: Iterable[Sound]
     if with_power:
-        blocks = _with_power(*opened(utterance, front_end, monitor), front_end.power_stream())
+        blocks = _with_power(*opened(utterance, front_end, monitor), front_end)
     else:
         blocks = map(Sound, cepstra_blocks(utterance, front_end, monitor))
     held = [Sound(np.empty((0, front_end.options.num_ceps), np.float32))]
@@ -74,12 +74,13 @@ def segments(
     yield _joined(held)
 
 
-def _with_power(
-    blocks: Iterable[Floats], cepstra: FrameStream, power: FrameStream
-) -> Iterator[Sound]:
+def _with_power(blocks: Iterable[Floats], rate: int, front_end: FrontEnd) -> Iterator[Sound]:
+    """Filled bands have no spectrum, so narrow audio goes on as stored features do, without one."""
+    cepstra, power = cepstra_stream(front_end, rate), front_end.power_stream()
+    is_filled = fills_bands(front_end, rate)
     for block in blocks:
-        yield Sound(cepstra.accept(block), power.accept(block))
-    yield Sound(cepstra.finish(), power.finish())
+        yield Sound(cepstra.accept(block), None if is_filled else power.accept(block))
+    yield Sound(cepstra.finish(), None if is_filled else power.finish())
 
 
 def _joined(pieces: list[Sound]) -> Sound:
