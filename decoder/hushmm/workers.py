@@ -87,11 +87,16 @@ class Threads(Workers):
         tasks: Iterable[Task],
     ) -> Iterator[Done]:
         """The oldest task's items come out as it yields them."""
+        self._check_wanted()
         tasks = iter(tasks)
         first = list(islice(tasks, 2 if self.jobs > 1 else 0))
         if len(first) < 2:
             return super().chain(function, shared, chain(first, tasks))
         return self._side_by_side(partial(function, shared), chain(first, tasks))
+
+    def _check_wanted(self) -> None:
+        if self._is_abandoned:
+            raise RuntimeError("the work beside this has stopped")
 
     def _side_by_side(
         self, function: Callable[[Task], Iterable[Done]], tasks: Iterable[Task]
@@ -104,8 +109,7 @@ class Threads(Workers):
         def run(task: Task, items: SimpleQueue[Any]) -> None:
             try:
                 with self._turns:
-                    if self._is_abandoned:
-                        raise RuntimeError("the work beside this has stopped")
+                    self._check_wanted()
                     for item in function(task):
                         items.put([item])
                         if stopped.is_set():
