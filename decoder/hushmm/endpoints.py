@@ -66,11 +66,13 @@ class Endpointer:
 
     def judge(self, decoding: Decoding) -> Verdict:
         options, now = self._options, decoding.n_frames
+        if not now:  # the tracker may still be waiting for its first estimate
+            return Verdict.GO_ON
         self._leads.append(decoding.lead_over_silence())
         if self._has_faded() and self._can_end(decoding):
             return Verdict.SPOKEN
         silent = decoding.in_silence()
-        if not now or not (silent or now * self._frame_s >= options.longest):
+        if not (silent or now * self._frame_s >= options.longest):
             return Verdict.GO_ON
         leader = decoding.leader()
         spans = leader.spans()
@@ -96,6 +98,9 @@ class Endpointer:
         if decoding.in_silence():
             last_end = max((span.end for span in decoding.leader().spans()), default=0)
             quiet_s = max(quiet_s, (decoding.n_frames - last_end) * self._frame_s)
+        for span in [span for path in decoding.finished()[:1] for span in path.spans()][-1:]:
+            spare_s = (decoding.n_frames - span.start) * self._frame_s - SHORTEST_WORD_S
+            quiet_s = min(quiet_s, max(spare_s, 0))  # the last word keeps its start
         self._leads.clear()
         return min(round(min(quiet_s, OVERLAP_S) / self._frame_s), LONGEST_OVERLAP)
 

@@ -158,7 +158,15 @@ class Pass:
             outcome = outcome._replace(track=outcome.track[:n_frames])
         result = self._result(key, outcome, n_frames, warnings)
         end = round(result.start + result.duration, 6)
-        return replace(result, words=tuple(replace(w, end=min(w.end, end)) for w in result.words))
+        nbest = tuple(
+            replace(
+                one,
+                words=_ending_by(end, one.words),
+                alignment=None if one.alignment is None else one.alignment[:n_frames],
+            )
+            for one in result.nbest
+        )
+        return replace(result, words=_ending_by(end, result.words), nbest=nbest)
 
     def drain(self) -> None:
         """Decode to the last frame, since no more will come."""
@@ -186,6 +194,12 @@ def front_end_of(model: Model) -> FrontEnd:
     between = (means - mean).T @ (means - mean) / len(means)
     within = np.diag(mixtures.variances[:, :n_ceps].mean(axis=0))
     return FrontEnd(model.front_end, usual_cepstra=(mean, between + within))
+
+
+def _ending_by(end: float, words: Iterable[Word]) -> tuple[Word, ...]:
+    return tuple(
+        replace(word, start=min(word.start, end), end=min(word.end, end)) for word in words
+    )
 
 
 def _dead_level(front_end: FrontEnd) -> float:

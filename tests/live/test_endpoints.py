@@ -151,3 +151,33 @@ def test_words_come_soon_where_noise_hides_their_ends(real_data):
         delays += [came - 1 - len(word) / 8000 for _, came in listen(recognizer, samples, 80)[-1:]]
     assert len(delays) >= 18
     assert max(delays) <= 0.6
+
+
+def test_digital_silence_at_the_start_is_not_taken_for_the_noise(recognizer):
+    stream = recognizer.stream(endpoints=Endpoints())
+    stream.feed(np.zeros(language.RATE))
+    assert stream.noise_db is None
+    assert [result.text for result in stream.feed(SAMPLES)] == list(TEXTS)
+
+
+def test_every_hypothesis_ends_with_its_utterance(tiny_model):
+    for result, _ in listen(Recognizer(tiny_model, nbest=3), SAMPLES):
+        assert result.nbest[0].words == result.words
+        for hypothesis in result.nbest:
+            assert len(hypothesis.alignment) == round(100 * result.duration)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_word_that_the_grammar_forces_into_the_pause_has_a_length(real_data, tmp_path):
+    (tmp_path / "two.gram").write_text(
+        "#JSGF V1.0; grammar two; public <two> = <d> <d>; <d> = ZERO|TWO|SIX|EIGHT;"
+    )
+    recognizer, words = Recognizer(grammar=tmp_path / "two.gram", word_penalty=-3), []
+    for seed, path in enumerate(sorted((real_data / "fsdd/recordings").glob("[0268]_*_5.wav"))):
+        word = soundfile.read(path)[0]
+        samples = np.pad(0.03 * word / word.std(), (4000, 12000))
+        samples += hiss(len(samples) / 8000, seed=seed)
+        heard = listen(recognizer, samples, patience=0.4, min_confidence=0)
+        words += [word for result, _ in heard for word in result.words]
+    assert len(words) >= 20
+    assert all(word.end > word.start for word in words)

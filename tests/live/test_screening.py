@@ -10,7 +10,7 @@ import soxr
 import hushmm
 from hushmm.acoustic.detector import SECTION
 from hushmm.screening import Screen
-from support.live import TEXTS, conversation
+from support.live import TEXTS, conversation, hiss
 
 RATE, NOISE_RMS = 8000, 0.008
 NAMES = ["ZERO", "ONE", "TWO", "THREE", "FOUR", "FIVE", "SIX", "SEVEN", "EIGHT", "NINE"]
@@ -59,13 +59,18 @@ def test_a_model_with_no_detector_still_listens(tiny_model):
 def test_a_noise_that_passed_for_words_leaves_the_gain_as_it_was(tiny_model, monkeypatch):
     """Here the screen turns down speech that is 20 dB fainter than what came before."""
     samples, _ = conversation(noise_rms=0.0005)
+    faint = conversation(noise_rms=0.005)[0] / 10
 
-    def confidences_after(chance):
+    def confidence_after(between, chance):
         stream = hushmm.Recognizer(tiny_model).stream(endpoints=hushmm.Endpoints())
         stream.feed(samples)
         with monkeypatch.context() as patch:
             patch.setattr(Screen, "chance_of_speech", lambda *_: chance)
-            stream.feed(np.tile(conversation(noise_rms=0.005)[0] / 10, 3))
-        return stream.feed(samples)[0].words[0].confidence
+            stream.feed(np.concatenate([between, hiss(4, 0.0005)]))
+        stream.feed(samples[:RATE])
+        (result,) = stream.feed(samples[RATE : round(2.5 * RATE)])
+        return result.words[0].confidence
 
-    assert confidences_after(0.0) > confidences_after(1.0)
+    undisturbed = confidence_after(hiss(len(faint) / RATE, 0.0005), 0.0)
+    undone, kept = (abs(confidence_after(faint, chance) - undisturbed) for chance in (0.0, 1.0))
+    assert undone < kept / 100

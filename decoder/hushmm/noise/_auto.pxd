@@ -74,5 +74,6 @@ cdef class AutoTracker(Tracker):
     cdef void settle_hedge(self) noexcept nogil
     cdef void watch_floor(self, const float* frame) noexcept nogil
     cdef void follow_steady(self, float quietest, float loudest) noexcept nogil
+    cdef void settle_channel(self) noexcept nogil
     cdef void restart_source(self, int index, const float* mean, float lift) noexcept nogil
     cdef void to_bands(self, const float* cepstra, float* bands) noexcept nogil

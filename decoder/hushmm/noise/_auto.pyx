@@ -97,6 +97,7 @@ cdef class AutoTracker(Tracker):
             self.sure_channel = self.scene.channel
         else:
             self.scene.channel = self.sure_channel
+        self.settle_channel()
 
     def doubt_channel(self, float gain, float colour):
         cdef int k
@@ -334,14 +335,19 @@ cdef class AutoTracker(Tracker):
         cdef float* before = scene.stretches[scene.clock // STRETCH_FRAMES].channel
         cdef int k
         memcpy(scene.channel.mean, before, 4 * self.n_ceps)
-        for k in range(N_STRETCHES):
-            memcpy(scene.stretches[k].channel, scene.channel.mean, 4 * self.n_ceps)
+        self.settle_channel()
         for k in range(self.n_sources):
             if scene.sources[k].share > leader.share:
                 leader = &scene.sources[k]
         if not quietest <= leader.belief.mean[0] <= loudest:
             leader.belief.mean[0] = (quietest + loudest) / 2
             leader.variances[0] = self.usual_variances[0]
+
+    cdef void settle_channel(self) noexcept nogil:
+        """From here on, `follow_steady` goes back no further than this."""
+        cdef int k
+        for k in range(N_STRETCHES):
+            memcpy(self.scene.stretches[k].channel, self.scene.channel.mean, 4 * self.n_ceps)
 
     cdef void restart_source(self, int index, const float* mean, float lift) noexcept nogil:
         """The first source starts as steady noise, and the others as louder, wilder events."""

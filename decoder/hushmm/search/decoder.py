@@ -165,7 +165,7 @@ class Decoding:
 
     def lead_over_silence(self) -> float:
         """How much better than the silence states the leaders have explained the frames so far."""
-        return self._search.lead_over_silence if self._search else 0.0
+        return self._started().lead_over_silence
 
     def in_silence(self) -> bool:
         """Whether the cheapest path stands in a pause."""
