@@ -21,7 +21,7 @@ def test_peak_memory_is_the_command_s_own():
     )
     assert small.lines == ["1"]
     assert small.peak_mb < 30
-    assert large.peak_mb - small.peak_mb == pytest.approx(52, abs=5)
+    assert large.peak_mb - small.peak_mb == pytest.approx(52, abs=9)  # ASan adds an eighth
     with pytest.raises(RuntimeError, match="ZeroDivisionError"):
         measured(sys.executable, "-S", "-c", "1 / 0")
 
