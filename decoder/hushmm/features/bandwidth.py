@@ -10,6 +10,7 @@ from hushmm.features.framing import FrameStream
 from hushmm.features.front_end import FrontEnd
 
 _PASSBAND = 0.95  # of the Nyquist frequency; above it, resampling and recording filters cut
+_HARMLESS_SHARE = 0.1  # of the bands; to fill so few is not worth the loss of the spectrum
 _RIPPLE = 0.2  # nepers²: the variance of a band about the spectrum that the cepstra describe
 
 
@@ -25,7 +26,7 @@ def missing_bands(front_end: FrontEnd, audio_rate: float) -> NDArray[np.bool_]:
 def fills_bands(front_end: FrontEnd, audio_rate: float) -> bool:
     options = front_end.options
     is_able = front_end.usual_cepstra and options.kind == "mfcc" and not options.use_energy
-    return bool(is_able and missing_bands(front_end, audio_rate).any())
+    return bool(is_able and missing_bands(front_end, audio_rate).mean() > _HARMLESS_SHARE)
 
 
 def cepstra_stream(front_end: FrontEnd, audio_rate: float) -> FrameStream:

@@ -15,7 +15,7 @@ from hushmm.io.audio import resampled
 from hushmm.io.text import shown
 from hushmm.io.utterance import Utterance
 
-_JUDGED_BLOCKS = 16  # for the bandwidth; the first may be silent
+_JUDGED_BLOCKS = 3  # for the bandwidth; the first may be silent
 
 
 def cepstra(
