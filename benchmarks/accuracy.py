@@ -19,7 +19,7 @@ def _variants(corpus: Corpus) -> dict[str, dict[str, Any]]:
     untrained = replace(model.acoustics["tracked"], mixtures=model.acoustics["plain"].mixtures)
     return {
         "Nothing": {},
-        "The second noise source": {"noise": hushmm.Auto(sources=1)},
+        "All noise sources but one": {"noise": hushmm.Auto(sources=1)},
         "Training in noise": {"model": replace(model, acoustics={"plain": untrained})},
         "Compensated variances": {"noise": hushmm.Auto(compensate="means")},
         "The learnt noise variance": {"noise": hushmm.Auto(variance_rate=0)},

@@ -29,7 +29,7 @@ class Auto(NoiseMethod):
     head_frames: ClassVar[int] = 16  # with the deltas' four frames, 0.2 s
     beam: ClassVar[float] = 140.0
 
-    sources: int = parameter(2, "noise hypotheses that the search weighs", within=(1, 4))
+    sources: int = parameter(3, "noise hypotheses that the search weighs", within=(1, 4))
     power: float = parameter(
         0.6, "power γ of the spectrum on which speech and noise add", within=(0.2, 2)
     )
