@@ -1,5 +1,7 @@
 """Every target gives the portable one's words, under every noise method."""
 
+from pathlib import Path
+
 import pytest
 import soundfile
 import soxr
@@ -22,9 +24,10 @@ def assert_same_words(monkeypatch, model, noise, recordings):
     assert own == texts()
 
 
-def test_synthetic_speech(kernel, monkeypatch, tiny_model, noise):
+def test_synthetic_speech(kernel, monkeypatch, noise):
+    stored = Path(__file__).parents[1] / "fixtures/format-1.hushmm"  # an emulator trains too slowly
     spoken = language.with_noise(language.say("miso she ice emu"), (35, 20))
-    assert_same_words(monkeypatch, tiny_model, noise, [spoken.samples])
+    assert_same_words(monkeypatch, stored, noise, [spoken.samples])
 
 
 @pytest.fixture(scope="module")
