@@ -25,6 +25,9 @@ class JumpMarkov(NoiseMethod):
     name: ClassVar[str] = "jmpf"
     compensates: ClassVar[bool] = True
     head_frames: ClassVar[int] = 20
+    # Beside the particles the search costs little, so it is wider and no state rests.
+    beam: ClassVar[float] = 200.0
+    trailing: ClassVar[float] = beam
     word_cost_ignored: ClassVar[float] = 0.8
 
     particles: int = parameter(32, "number of particles", within=(1, 100_000))
