@@ -15,7 +15,7 @@ SHORTEST_PAUSE_S = 0.15  # of the default; a stop consonant's closure can last n
 IDLE_S = 10.0  # of noise alone, after which its history is dropped
 # Noise can hide a word's last states, and a path then lingers there. So speech has also ended once
 # the paths have gained next to nothing on the silence states for a little longer than a pause.
-FADED_LEAD, FADE_EXTRA_S = 25.0, 0.04
+FADED_LEAD, FADE_EXTRA_S = 12.0, 0.04
 SHORTEST_WORD_S = 0.15
 OVERLAP_S = 0.36  # decoded again after a cut, since noise may hide the start of the next word
 
