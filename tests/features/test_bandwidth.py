@@ -94,3 +94,14 @@ def test_a_stream_warns_of_audio_that_proves_narrow(wide_recognizer, caplog):
     stream.feed(soxr.resample(language.say("mash ice she emu").samples, 8000, 16000))
     stream.finish()
     assert "nothing above 4000 Hz" in caplog.text
+
+
+def test_a_noise_sample_with_no_treble_is_taken_as_it_is(wide_recognizer, caplog):
+    _warn_of_rate.cache_clear()
+    noise = soxr.resample(np.random.default_rng(0).normal(0, 0.01, 16000), 8000, 16000)
+    recognizer = hushmm.Recognizer(wide_recognizer.model, noise="static", noise_sample=noise)
+    track = recognizer.decode(widened(language.say("mash").samples)).noise_track
+    front_end = FrontEnd(wide_recognizer.model.front_end)
+    truth = front_end.to_log_bands(front_end.compute(32768 * noise)).mean(axis=0)
+    assert track[0] == pytest.approx(truth, abs=0.1)
+    assert not caplog.text

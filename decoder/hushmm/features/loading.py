@@ -40,15 +40,18 @@ def opened(
 ) -> tuple[Iterator[Floats], int]:
     """Blocks of audio at the front end's rate, and the rate at which it seems to have been made.
 
-    `monitor` sees the audio as it was recorded.
+    `monitor` sees the audio as it was recorded. Without one the stated rate is trusted, as it must
+    be for a noise alone, which may simply have no treble.
     """
-    rate, monitor = utterance.native_rate(), monitor or AudioMonitor()
+    rate = original_rate = utterance.native_rate()
     warn_if_narrow(front_end, rate)
-    blocks = _watched(utterance.audio_blocks(rate), monitor)
-    first = list(islice(blocks, _JUDGED_BLOCKS))
-    original_rate = monitor.original_rate(rate)
-    warn_if_narrow(front_end, original_rate)
-    return resampled(chain(first, blocks), rate, front_end.options.sample_frequency), original_rate
+    blocks = utterance.audio_blocks(rate)
+    if monitor:
+        blocks = _watched(blocks, monitor)
+        blocks = chain(list(islice(blocks, _JUDGED_BLOCKS)), blocks)
+        original_rate = monitor.original_rate(rate)
+        warn_if_narrow(front_end, original_rate)
+    return resampled(blocks, rate, front_end.options.sample_frequency), original_rate
 
 
 def _watched(blocks: Iterable[Floats], monitor: AudioMonitor) -> Iterator[Floats]:
