@@ -7,7 +7,7 @@ from enum import Enum, auto
 from hushmm.parameters import Parameters, parameter
 from hushmm.results import Result
 from hushmm.search.decoder import LONGEST_OVERLAP, Decoding
-from hushmm.search.paths import Path
+from hushmm.search.paths import Path, Span
 
 STEP_FRAMES = 4  # between looks at the search, however the audio is cut into chunks
 DELAY_S = 0.48  # from a word's end on the path, which can be later than the speech's own
@@ -98,8 +98,8 @@ class Endpointer:
         if decoding.in_silence():
             last_end = max((span.end for span in decoding.leader().spans()), default=0)
             quiet_s = max(quiet_s, (decoding.n_frames - last_end) * self._frame_s)
-        for span in [span for path in decoding.finished()[:1] for span in path.spans()][-1:]:
-            spare_s = (decoding.n_frames - span.start) * self._frame_s - SHORTEST_WORD_S
+        if spans := _final_spans(decoding):
+            spare_s = (decoding.n_frames - spans[-1].start) * self._frame_s - SHORTEST_WORD_S
             quiet_s = min(quiet_s, max(spare_s, 0))  # the last word keeps its start
         self._leads.clear()
         return min(round(min(quiet_s, OVERLAP_S) / self._frame_s), LONGEST_OVERLAP)
@@ -110,7 +110,7 @@ class Endpointer:
 
     def _can_end(self, decoding: Decoding) -> bool:
         """Whether the grammar lets the leader's words end here, and the last had time to end."""
-        spans = [span for path in decoding.finished()[:1] for span in path.spans()]
+        spans = _final_spans(decoding)
         if not spans:
             return False
         since_s = (decoding.n_frames - spans[-1].start) * self._frame_s
@@ -123,6 +123,12 @@ class Endpointer:
         if not decoding.n_frames or (decoding.in_silence() and not decoding.leader().spans()):
             return Verdict.NOTHING
         return Verdict.SPOKEN if decoding.finished() else Verdict.NOTHING
+
+
+def _final_spans(decoding: Decoding) -> list[Span]:
+    """Those of the best path that may end here, if any may."""
+    ends = decoding.finished()
+    return ends[0].spans() if ends else []
 
 
 def _words(path: Path) -> list[str]:

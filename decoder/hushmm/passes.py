@@ -14,7 +14,6 @@ from hushmm.engine import Engine
 from hushmm.enhance.method import Enhancer, Noisy
 from hushmm.errors import InputError
 from hushmm.features.deltas import add_deltas
-from hushmm.features.levels import LevelMeter
 from hushmm.features.normalised import normalised_frames
 from hushmm.features.sound import Sound, warped_front_end
 from hushmm.grammar.word_graph import word_chain
@@ -240,7 +239,7 @@ class Passes:
 
     def _result(self, segment: Segment, carried: _Carried) -> Result:
         assert segment.outcome
-        power = LevelMeter(self.engine.front_end).power(segment.sound.cepstra)
+        power = self.engine.meter.power(segment.sound.cepstra)
         result = self.engine.result(
             segment.utterance.key, segment.outcome, power, segment.warnings, segment.first_frame
         )

@@ -23,7 +23,7 @@ from hushmm.search.decoder import Decoder
 from hushmm.search.graph import SearchGraph, compile_graph
 from hushmm.search.method import Setting
 from hushmm.train._contrast import Recorder, add_occupancies
-from hushmm.train.scenes import Scene, Sources, Take, heard
+from hushmm.train.scenes import Scene, Sources, Take, heard, n_frames_in
 from hushmm.workers import Workers
 
 ACOUSTIC_SCALE = Weights.acoustic_scale  # the one that the model will decode with
@@ -59,7 +59,7 @@ class _Recording(Auto):
 
 def n_batches(topology: Topology, scenes: Sequence[Scene]) -> int:
     """Large corpora and large models get fewer rounds, so that the time stays in minutes."""
-    total = sum(map(_n_frames, scenes))
+    total = sum(map(n_frames_in, scenes))
     n_frames = min(MOST_ROUNDS * total, max(WORK / (topology.n_states + 400), total))
     return max(round(n_frames / total * len(scenes) / SCENES_IN_BATCH), 1)
 
@@ -86,17 +86,13 @@ def train_in_noise(
         packed = PackedMixtures(mixtures, basis)
         tasks = [(scenes[next(order)], (batch, place)) for place in range(SCENES_IN_BATCH)]
         # The longest first, so that the jobs end together.
-        tasks.sort(key=lambda task: -_n_frames(task[0]))
+        tasks.sort(key=lambda task: -n_frames_in(task[0]))
         sums = reduce(
             np.add, workers.map(_gradients, _Shared(packed, topology, loop, sources), tasks)
         )
         mixtures = _stepped(mixtures, packed, sums, STEP * (1 - batch / n_batches), least)
         progress(batch + 1, n_batches)
     return mixtures
-
-
-def _n_frames(scene: Scene) -> int:
-    return sum(len(take.frames) for take in scene)
 
 
 def _shuffled(n: int) -> Iterator[int]:

@@ -44,6 +44,10 @@ class Sources(NamedTuple):
     recordings: Sequence[Floats]  # the user's own noises
 
 
+def n_frames_in(scene: Scene) -> int:
+    return sum(len(take.frames) for take in scene)
+
+
 def grouped(examples: Sequence[Example], states: Sequence[Ints | None]) -> list[Scene]:
     """Speakers come in a random order, so that the first few scenes can stand for new voices."""
     speakers: dict[str | None, list[Take]] = {}

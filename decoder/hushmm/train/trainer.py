@@ -105,7 +105,7 @@ def _refine(
 
 def _split(shuffled: list[Scene]) -> tuple[list[Scene], list[Scene]]:
     """The scenes to train on, and those held out. A tiny corpus has none to spare."""
-    sizes = [sum(len(take.frames) for take in scene) for scene in shuffled]
+    sizes = [scenes.n_frames_in(scene) for scene in shuffled]
     n_held = n_held_out(sizes, HELD_OUT_SHARE)
     return shuffled[n_held:], shuffled[:n_held]
 
