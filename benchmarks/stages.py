@@ -14,8 +14,8 @@ from benchmarks.harness import Bench, Skipped, audio_s, measured
 from egs.common.experiment import utterances
 from egs.common.methods import METHODS
 from egs.common.tables import print_table
-from hushmm.engine import Pass
 from hushmm.features.loading import cepstra
+from hushmm.search.engine import Pass
 
 # The first pattern that matches "module;symbol" names a sample's stage.
 STAGES = {

@@ -28,7 +28,7 @@ with atheris.instrument_imports(include=["hushmm"]):
     import hushmm.io.training_data
     import hushmm.outputs.journal
 
-import hushmm.rescoring
+import hushmm.decoding.rescoring
 
 with atheris.instrument_imports(include=["hushmm"]):
     import hushmm.outputs.nbest  # noqa: F401

@@ -18,7 +18,6 @@ from support import language
 from support.commands import run_here
 
 ROOT = Path(__file__).resolve().parents[1]
-PACKAGE = ROOT / "decoder/hushmm"
 PAGES = sorted(
     str(path.relative_to(ROOT))
     for pattern in ("*.md", "docs/*.md", "egs/**/*.md", "benchmarks/*.md", "models/*.md")
@@ -74,7 +73,7 @@ def desk(tmp_path_factory, tiny_model):
     soundfile.write(folder / "workshop.wav", hiss, language.RATE)
     (folder / "commands.txt").write_text("go left\ngo right\ngo back\nstop\n")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("hushmm.training.train_model", lambda *_, **__: model)
+        patch.setattr("hushmm.training.recordings.train_model", lambda *_, **__: model)
         model.save(folder / "robot.hushmm")
         yield folder
 
@@ -143,16 +142,3 @@ def test_the_trackers_page_has_exactly_their_parameters():
     fields = {field.name for method in METHODS.values() for field in dataclasses.fields(method)}
     cells = re.findall(r"^\| (`--.*?) \|", text_of("docs/noise-tracking.md"), re.MULTILINE)
     assert {flag.replace("-", "_") for flag in re.findall(r"--([\w-]+)", " ".join(cells))} == fields
-
-
-def test_imports_point_down_the_map_of_the_source():
-    table = text_of("docs/how-it-works.md").partition("## The source")[2]
-    rows = re.findall(r"^\| (`.*?) \|", table, re.MULTILINE)
-    depth = {part: n for n, row in enumerate(rows) for part in re.findall(r"`(\w+)", row)}
-    upwards = set()
-    for path in PACKAGE.rglob("*.p[yx]*"):
-        part = path.relative_to(PACKAGE).parts[0].partition(".")[0]
-        if path.suffix != ".pyc" and not part.startswith("__"):
-            used = re.findall(r"^\s*from hushmm\.(\w+)", text_of(path), re.MULTILINE)
-            upwards |= {(part, u) for u in used if u != part and depth[u] <= depth[part]}
-    assert upwards == set()

@@ -1,14 +1,9 @@
 """The package's lazy public names, and the order of its imports."""
 
 import ast
-import os
 import re
-import subprocess
-import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
-
-import pytest
 
 import hushmm
 
@@ -23,21 +18,6 @@ def test_type_checkers_see_the_names_that_are_imported_on_first_use():
         for name in node.names
     }
     assert declared == {name: getattr(hushmm, name).__module__ for name in hushmm.__all__}
-
-
-@pytest.mark.parametrize("first", ["from hushmm.train import corpus", "hushmm.train"])
-def test_train_is_the_function_and_its_subpackage_still_works(first):
-    script = f"""
-import pickle, hushmm
-{first}
-from hushmm import train
-from hushmm.train import gaussians
-print(train.__module__, hushmm.train is train)
-print(pickle.loads(pickle.dumps(gaussians.split)).__module__)  # as Dask's workers get it
-"""
-    source = {"PYTHONPATH": str(Path(hushmm.__file__).parents[1])}
-    printed = subprocess.check_output([sys.executable, "-c", script], env=os.environ | source)
-    assert printed.split() == [b"hushmm.training", b"True", b"hushmm.train.gaussians"]
 
 
 def imports():
@@ -60,8 +40,8 @@ def imports():
 
 
 def test_no_modules_import_each_other():
-    """test_manual.py holds the parts to their order. This also looks within each part."""
+    """import-linter holds the parts to their order. This also looks within each part."""
     graph = imports()
-    assert {"hushmm.train.viterbi", "hushmm.engine"} <= graph["hushmm.train.trainer"]
+    assert {"hushmm.training.viterbi", "hushmm.search.engine"} <= graph["hushmm.training.trainer"]
     assert "hushmm.recognizer" in graph["hushmm.cli.decode"]
     assert len(list(TopologicalSorter(graph).static_order())) == len(graph)  # a cycle raises

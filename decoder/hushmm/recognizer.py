@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from hushmm.acoustic.model import NORMALISED, PLAIN, Model
 from hushmm.adapt.options import WARPS, Adaptation
-from hushmm.batch import BatchOptions, Inputs, run_batch
 from hushmm.bundled import DEFAULT_MODEL
-from hushmm.engine import Engine, front_end_of
+from hushmm.decoding.passes import Passes
+from hushmm.decoding.rescoring import Candidate, rescore, rescore_group
 from hushmm.enhance.method import Enhancer, Noisy
 from hushmm.enhance.methods import ENHANCERS
 from hushmm.errors import InputError, UsageError
@@ -27,16 +27,15 @@ from hushmm.io.text import StrPath
 from hushmm.io.utterance import Utterance
 from hushmm.io.words import WordMatcher, as_key
 from hushmm.noise.methods import DEFAULT_METHOD, METHODS
+from hushmm.parallel.batch import BatchOptions, Inputs, run_batch
 from hushmm.parameters import check_range
-from hushmm.passes import Passes
-from hushmm.rescoring import Candidate, rescore, rescore_group
-from hushmm.results import Result
+from hushmm.results import InMemory, Result, Transforms
+from hushmm.search.engine import Engine, front_end_of
 from hushmm.search.method import NoiseMethod
-from hushmm.transforms import InMemory, Transforms
 
 if TYPE_CHECKING:
-    from hushmm.endpoints import Endpoints
-    from hushmm.stream import Stream
+    from hushmm.decoding.endpoints import Endpoints
+    from hushmm.decoding.stream import Stream
 
 Audio = StrPath | Utterance | ArrayLike
 Candidates = Iterable[str | Sequence[str] | Candidate]
@@ -153,7 +152,7 @@ class Recognizer:
         It is one utterance, with the result that `decode` gives, unless there are `endpoints`.
         Only `decode` can tell that audio was made at a lower rate than it comes at.
         """
-        from hushmm.stream import Stream
+        from hushmm.decoding.stream import Stream
 
         if not self._passes.streams:
             raise UsageError(

@@ -16,7 +16,7 @@ from hushmm.features.front_end import FrontEnd
 from hushmm.features.normalised import normalised_frames
 from hushmm.features.options import FrontEndOptions
 from hushmm.features.sound import Sound
-from hushmm.train.speech_models import count_confusions
+from hushmm.training.speech_models import count_confusions
 from support import language
 from support.speech_models import made_models
 

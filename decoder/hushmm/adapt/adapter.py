@@ -15,9 +15,9 @@ from hushmm.adapt.mllr import Regression
 from hushmm.adapt.options import Adaptation
 from hushmm.adapt.shapes import Prior, free_columns, shape_for
 from hushmm.arrays import Floats
-from hushmm.engine import Engine
-from hushmm.segment import Guide, Segment
-from hushmm.transforms import Transforms
+from hushmm.results import Transforms
+from hushmm.search.engine import Engine
+from hushmm.search.segment import Guide, Segment
 
 WARP_FRAMES = 3000  # more would not move the warp
 ALIGNED_FRAMES = 500  # scored at once, so that their Gaussians stay in the cache

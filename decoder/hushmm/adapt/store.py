@@ -11,7 +11,6 @@ import numpy as np
 from hushmm.adapt.adapter import Adapter
 from hushmm.adapt.shapes import identity
 from hushmm.arrays import Doubles
-from hushmm.engine import Engine
 from hushmm.errors import InputError, UsageError
 from hushmm.features.sound import warped_front_end
 from hushmm.io.atomic import atomic_write, writing
@@ -19,7 +18,8 @@ from hushmm.io.kaldi import MatrixWriter, read_matrices
 from hushmm.io.text import StrPath, shown
 from hushmm.io.transcripts import read_transcripts
 from hushmm.io.words import as_key
-from hushmm.transforms import InMemory, Transforms
+from hushmm.results import InMemory, Transforms
+from hushmm.search.engine import Engine
 
 CMLLR, MLLR, WARPS, MODELS = FILES = ("cmllr.ark", "mllr.ark", "spk2warp", "spk2model")
 MAX_ENTRY, MAX_CONDITION = 1e4, 1e8

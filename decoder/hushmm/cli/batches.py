@@ -11,7 +11,6 @@ from typing import Any
 import click
 
 from hushmm import Result, Utterance, __version__, read_inputs
-from hushmm.batch import CARRIES
 from hushmm.cli.options import (
     BATCHES,
     OUTPUTS,
@@ -29,6 +28,7 @@ from hushmm.io.inputs import input_paths
 from hushmm.outputs.files import Entry, Output, open_outputs
 from hushmm.outputs.journal import SUFFIX, Journal, open_journal
 from hushmm.outputs.lines import ctm_lines, json_line, transcript_line
+from hushmm.parallel.batch import CARRIES
 
 _WITHOUT_EFFECT = ("jobs", "scheduler", "resume")  # on the results
 

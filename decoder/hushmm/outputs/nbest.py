@@ -5,12 +5,12 @@ import os
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from hushmm.decoding.rescoring import Candidate
 from hushmm.errors import InputError, UsageError
 from hushmm.io.data_dir import is_data_dir
 from hushmm.io.text import Line, StrPath, read_table, shown
 from hushmm.io.words import SENTENCE_MARKS, as_key
 from hushmm.outputs.files import Output
-from hushmm.rescoring import Candidate
 from hushmm.results import Hypothesis, Result
 
 TEXT, IDS, SYMBOLS, LM_COST = "text", "words", "words.txt", "lm_cost"

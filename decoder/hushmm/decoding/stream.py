@@ -1,0 +1,167 @@
+"""Decoding audio as it comes."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hushmm.arrays import Floats
+from hushmm.decoding.endpoints import STEP_FRAMES, Endpointer, Endpoints, Verdict
+from hushmm.decoding.screening import Screen
+from hushmm.errors import InputError, UsageError
+from hushmm.features.bandwidth import cepstra_stream, warn_if_narrow
+from hushmm.features.columns import static_cepstra
+from hushmm.features.deltas import REACH
+from hushmm.features.levels import decibels
+from hushmm.features.monitor import AudioMonitor
+from hushmm.io.audio import Resampler, Samples
+from hushmm.io.matrix import checked_values
+from hushmm.io.utterance import Utterance
+from hushmm.results import Result, Word
+from hushmm.search.engine import Engine, Pass
+
+_KEY = "stream"
+_BLOCK_SAMPLES = 4096
+_CHECKED_FRAMES = 3000  # of given frames, kept to see whether their levels can be compensated
+
+
+class Stream:
+    """Made by `Recognizer.stream`. How the input is cut into chunks changes no word or time.
+
+    One thread at a time may use it. A chunk that is refused leaves it as it was.
+    """
+
+    def __init__(self, engine: Engine, rate: int, memory: Any, endpoints: Endpoints | None) -> None:
+        options = engine.model.front_end
+        self._rate = Samples.checked(np.zeros(0, np.int16), rate, _KEY).sample_rate
+        warn_if_narrow(engine.front_end, self._rate)
+        self._engine, self._endpoints = engine, endpoints
+        self._resampler = Resampler(self._rate, options.sample_frequency)
+        self._frames = cepstra_stream(engine.front_end, self._rate)
+        self._monitor = AudioMonitor()
+        self._pass = Pass(engine, memory)
+        self._held = self._first_frames = np.empty((0, options.num_ceps), np.float32)
+        self._fed: str | None = None
+        self._is_finished = False
+        self._n_utterances = 0
+        self._endpointer = None
+        self._screen = Screen(engine.model, engine.front_end)
+        if endpoints:
+            window_s = options.window_samples / options.sample_frequency
+            lag_s = self._resampler.lag_s() + window_s + (REACH - 1) * options.seconds_per_frame
+            self._endpointer = Endpointer(endpoints, options.seconds_per_frame, lag_s)
+
+    def feed(self, samples: ArrayLike) -> list[Result]:
+        """Take mono samples: int16, or floats within ±1. Returns the utterances that ended."""
+        array = np.asarray(samples)
+        if array.ndim == 2 and array.shape[1] > 1:
+            raise InputError(
+                f"{_KEY}: the samples have the shape {array.shape}. Give one channel, or their mean"
+            )
+        values = Samples.checked(array, self._rate, _KEY).values
+        self._expect("samples")
+        ended = []
+        for first in range(0, len(values), _BLOCK_SAMPLES):
+            block = values[first : first + _BLOCK_SAMPLES]
+            self._monitor.accept(block)
+            ended += self._accept(self._frames.accept(self._resampler.accept(block)))
+        return ended
+
+    def feed_frames(self, frames: ArrayLike) -> list[Result]:
+        """Take (n_frames, n_cepstra), as `hushmm features` writes them, in place of samples."""
+        values, n_ceps = checked_values(frames), self._held.shape[1]
+        if len(values) and values.shape[1] != n_ceps:
+            raise InputError(
+                f"{_KEY}: the frames have {values.shape[1]} columns. Give the model's {n_ceps} "
+                "cepstra, with no deltas"
+            )
+        cepstra = static_cepstra(values, self._engine.front_end)
+        self._expect("frames")
+        if room := _CHECKED_FRAMES - len(self._first_frames):
+            first_frames = np.concatenate([self._first_frames, cepstra[:room]])
+            if len(first_frames) == _CHECKED_FRAMES:
+                self._check_levels(first_frames)
+            self._first_frames = first_frames
+        return self._accept(cepstra)
+
+    @property
+    def partial(self) -> tuple[Word, ...]:
+        """The likeliest whole words so far in the current utterance. They may yet change."""
+        decoding = self._pass.decoding
+        if not decoding.n_frames:
+            return ()
+        return self._engine.words(decoding.leader(), self._pass.first_frame)
+
+    @property
+    def noise_db(self) -> float | None:
+        """The tracked noise in dB of full scale. None at the very start, or with no tracker."""
+        bands = self._pass.decoding.noise()
+        return None if bands is None else float(decibels(self._pass.meter.band_power(bands)))
+
+    def finish(self) -> Result:
+        """End the stream, and return what was said since the last utterance ended."""
+        self._expect(self._fed)
+        self._is_finished = True
+        self._check_levels(self._first_frames)
+        last = self._frames.accept(self._resampler.finish())
+        last = np.concatenate([self._held, last, self._frames.finish()])
+        self._pass.accept(last)
+        warnings = self._audio_faults()
+        if not (self._endpoints and self._endpointer):
+            return self._pass.finish(_KEY, warnings)
+        self._pass.drain()
+        verdict = self._endpointer.at_end(self._pass.decoding)
+        result = self._pass.finish(self._next_key(), warnings)
+        self._screen.accept(last)
+        if self._endpoints.keeps(result, self._chance_of_speech(result, verdict)):
+            return result
+        return replace(result, words=(), nbest=(), snr_db=None, warnings=())
+
+    def _audio_faults(self) -> list[str | None]:
+        """Since the last call. It is too late to fill the bands of audio that proves narrow."""
+        monitor, self._monitor = self._monitor, AudioMonitor()
+        warn_if_narrow(self._engine.front_end, monitor.original_rate(self._rate))
+        return [monitor.clipping_report()]
+
+    def _check_levels(self, cepstra: Floats) -> None:
+        if len(cepstra):
+            self._engine.check_levels(Utterance.from_matrix(_KEY, cepstra), cepstra)
+
+    def _chance_of_speech(self, result: Result, verdict: Verdict) -> float:
+        words = result.words if verdict is Verdict.SPOKEN else ()
+        return self._screen.chance_of_speech(words, result.snr_db)
+
+    def _expect(self, kind: str | None) -> None:
+        if self._is_finished:
+            raise UsageError("this stream is finished. Start another with Recognizer.stream()")
+        if self._fed not in (None, kind):
+            raise UsageError(f"this stream was fed {self._fed}, so it cannot take {kind}")
+        self._fed = kind
+
+    def _accept(self, cepstra: Floats) -> list[Result]:
+        if not (self._endpoints and self._endpointer):
+            self._pass.accept(cepstra)
+            return []
+        held, ended = np.concatenate([self._held, cepstra]), []
+        n_whole = len(held) - len(held) % STEP_FRAMES
+        self._held = held[n_whole:].copy()
+        for first in range(0, n_whole, STEP_FRAMES):
+            self._pass.accept(held[first : first + STEP_FRAMES])
+            self._screen.accept(held[first : first + STEP_FRAMES])
+            verdict = self._endpointer.judge(self._pass.decoding)
+            if verdict is Verdict.GO_ON:
+                continue
+            overlap = self._endpointer.begin_next(self._pass.decoding)
+            result = self._pass.cut(self._next_key(), self._audio_faults(), overlap)
+            chance = self._chance_of_speech(result, verdict)
+            if self._screen.has_detector:
+                self._pass.decoding.conclude(was_speech=chance >= 0.5)
+            self._screen.forget_before(self._pass.first_frame)
+            if self._endpoints.keeps(result, chance):
+                self._n_utterances += 1
+                ended.append(result)
+        return ended
+
+    def _next_key(self) -> str:
+        return f"{_KEY}-{self._n_utterances + 1:06d}"

@@ -1,0 +1,1 @@
+"""What is not recognition: features, mixing, pictures and error rates."""
