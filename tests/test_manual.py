@@ -20,7 +20,7 @@ from support.commands import run_here
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted(
     str(path.relative_to(ROOT))
-    for pattern in ("*.md", "docs/*.md", "egs/**/*.md", "benchmarks/*.md", "models/*.md")
+    for pattern in ("*.md", "docs/*/*.md", "egs/**/*.md", "benchmarks/*.md", "models/*.md")
     for path in ROOT.glob(pattern)
 )
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -90,7 +90,9 @@ def test_the_readmes_commands_run(desk, monkeypatch, capfd):
     assert "%WER 0.00 [ 0 / 4," in printed
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/adding-a-method.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/reference/api.md", "docs/guides/adding-a-method.md"]
+)
 def test_the_python_examples_print_what_their_comments_say(page, desk, monkeypatch, capsys):
     monkeypatch.chdir(desk)
     names = {"__name__": __name__}
@@ -125,7 +127,7 @@ def test_links_resolve():
 
 
 def test_the_readme_lists_every_page():
-    listed = re.findall(r"\]\((docs/[\w-]+\.md)\)", text_of("README.md"))
+    listed = re.findall(r"\]\((docs/[\w/-]+\.md)\)", text_of("README.md"))
     assert set(listed) >= {page for page in PAGES if page.startswith("docs/")}
 
 
@@ -134,11 +136,13 @@ def test_the_api_page_names_all_that_is_public():
     names = {*hushmm.__all__, *inspect.signature(hushmm.Recognizer).parameters}
     names |= {field.name for one in classes for field in dataclasses.fields(one)}
     names |= set(vars(hushmm.Recognizer))
-    mentioned = set(re.findall(r"\w+", " ".join(re.findall("`(.+?)`", text_of("docs/api.md")))))
+    mentioned = set(
+        re.findall(r"\w+", " ".join(re.findall("`(.+?)`", text_of("docs/reference/api.md"))))
+    )
     assert {name for name in names if not name.startswith("_")} - mentioned == set()
 
 
 def test_the_trackers_page_has_exactly_their_parameters():
     fields = {field.name for method in METHODS.values() for field in dataclasses.fields(method)}
-    cells = re.findall(r"^\| (`--.*?) \|", text_of("docs/noise-tracking.md"), re.MULTILINE)
+    cells = re.findall(r"^\| (`--.*?) \|", text_of("docs/methods/noise-tracking.md"), re.MULTILINE)
     assert {flag.replace("-", "_") for flag in re.findall(r"--([\w-]+)", " ".join(cells))} == fields

@@ -34,7 +34,7 @@ def test_help_puts_the_common_options_first(cli):
 @pytest.mark.parametrize("name", main.COMMANDS)
 def test_every_command_is_listed_and_documented(cli, name):
     assert f"\n  {name} " in cli("--help").out
-    manual = (Path(__file__).parents[2] / "docs/command-line.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/command-line.md").read_text()
     assert f"hushmm {name}" in manual
 
 

@@ -1,4 +1,4 @@
-"""Kalman filtering of the power spectrum under music. docs/kalman.md has the equations."""
+"""Kalman filtering of the power spectrum under music. docs/methods/kalman.md has the equations."""
 
 from dataclasses import dataclass
 from typing import ClassVar

@@ -1,4 +1,4 @@
-"""The particle filter of Heger and Wölfel as an enhancer. docs/particle-filter.md explains it."""
+"""The particle filter of Heger and Wölfel as an enhancer: docs/methods/particle-filter.md."""
 
 import os
 from dataclasses import dataclass

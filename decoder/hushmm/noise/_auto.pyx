@@ -2,7 +2,7 @@
 """Kalman filters on a few noise sources and on the channel, fed by the search's posteriors.
 
 Every state is scored against whichever source suits it, so a burst need not be taken for a word,
-nor a word for a burst. docs/noise-tracking.md has the equations. Levels are in nepers.
+nor a word for a burst. docs/methods/noise-tracking.md has the equations. Levels are in nepers.
 """
 
 from libc.math cimport INFINITY, expf, logf, sqrtf
