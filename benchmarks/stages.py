@@ -15,7 +15,7 @@ from egs.common.experiment import utterances
 from egs.common.methods import METHODS
 from egs.common.tables import print_table
 from hushmm.features.loading import cepstra
-from hushmm.search.engine import Pass
+from hushmm.search.transcriber import LiveTranscript
 
 # The first pattern that matches "module;symbol" names a sample's stage.
 STAGES = {
@@ -89,11 +89,11 @@ def floor(bench: Bench) -> None:
 
 def _work(model: hushmm.Model, method: str, data: Path) -> tuple[float, int, int, int]:
     """CPU seconds, frames, and Gaussians scored and compensated. The counts are not public."""
-    engine = hushmm.Recognizer(model, noise=method, keep_noise_track=False)._engine
+    transcriber = hushmm.Recognizer(model, noise=method, keep_noise_track=False)._passes.transcriber
     frames = scored = compensated = 0
     start = time.process_time()
     for utterance in utterances(data):
-        running, static = Pass(engine), cepstra(utterance, engine.front_end)
+        running, static = LiveTranscript(transcriber), cepstra(utterance, transcriber.front_end)
         running.accept(static)
         running.finish(utterance.key)
         tracker = running.decoding._search.tracker

@@ -42,6 +42,8 @@ def imports():
 def test_no_modules_import_each_other():
     """import-linter holds the parts to their order. This also looks within each part."""
     graph = imports()
-    assert {"hushmm.training.viterbi", "hushmm.search.engine"} <= graph["hushmm.training.trainer"]
+    assert {"hushmm.training.viterbi", "hushmm.search.transcriber"} <= graph[
+        "hushmm.training.trainer"
+    ]
     assert "hushmm.recognizer" in graph["hushmm.cli.decode"]
     assert len(list(TopologicalSorter(graph).static_order())) == len(graph)  # a cycle raises

@@ -187,4 +187,4 @@ def test_bad_audio_is_refused(recognizer, tiny_model, tiny_test_dir, tmp_path):
 
 def test_every_public_name_can_be_imported():
     assert all(getattr(hushmm, name).__name__ == name for name in hushmm.__all__)
-    assert not hasattr(hushmm, "Engine")
+    assert not hasattr(hushmm, "Transcriber")

@@ -5,14 +5,14 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 from numpy.typing import ArrayLike
 
 from hushmm.acoustic.model import NORMALISED, PLAIN, Model
 from hushmm.adapt.options import WARPS, Adaptation
 from hushmm.bundled import DEFAULT_MODEL
-from hushmm.decoding.passes import Passes
+from hushmm.decoding.passes import PassLoop
 from hushmm.decoding.rescoring import Candidate, rescore, rescore_group
 from hushmm.enhance.method import Enhancer, Noisy
 from hushmm.enhance.methods import ENHANCERS
@@ -29,9 +29,9 @@ from hushmm.io.words import WordMatcher, as_key
 from hushmm.noise.methods import DEFAULT_METHOD, METHODS
 from hushmm.parallel.batch import BatchOptions, Inputs, run_batch
 from hushmm.parameters import check_range
-from hushmm.results import InMemory, Result, Transforms
-from hushmm.search.engine import Engine, front_end_of
+from hushmm.results import InMemory, Result, TrackerMemory, Transforms
 from hushmm.search.method import NoiseMethod
+from hushmm.search.transcriber import Transcriber, front_end_of
 
 if TYPE_CHECKING:
     from hushmm.decoding.endpoints import Endpoints
@@ -102,7 +102,7 @@ class Recognizer:
         if word_penalty is not None:
             weights = replace(acoustics.weights, word_penalty=word_penalty)
             acoustics = replace(acoustics, weights=weights)
-        self._engine = Engine.build(
+        transcriber = Transcriber.build(
             self.model,
             acoustics,
             _grammar(grammar, self.model),
@@ -115,8 +115,8 @@ class Recognizer:
             traces_states=nbest > 1,
             keeps_track=keep_noise_track,
         )
-        self._passes = Passes(
-            engine=self._engine,
+        self._passes = PassLoop(
+            transcriber=transcriber,
             n_passes=n_passes,
             normalises=normalises,
             enhancer=enhancer,
@@ -124,7 +124,7 @@ class Recognizer:
             sample=sample,
             true_noise={as_key(k): self._utterance(one) for k, one in (true_noise or {}).items()},
             adaptation=adaptation,
-            saved=_saved(transforms, self._engine),
+            saved=_saved(transforms, transcriber),
             use_reference=use_reference,
         )
 
@@ -160,7 +160,7 @@ class Recognizer:
                 "cannot stream. Choose a tracker with --noise, or decode a recording"
             )
         rate = self.model.sample_rate if rate is None else rate
-        return Stream(self._engine, rate, _memory(after), endpoints)
+        return Stream(self._passes.transcriber, rate, _memory(after), endpoints)
 
     def rescore(
         self,
@@ -173,7 +173,10 @@ class Recognizer:
         """Rank word strings for this audio. They come back in `nbest`, the best first."""
         self._check_rescoring()
         return rescore(
-            self._engine, self._utterance(audio, rate), _listed(candidates), _memory(after)
+            self._passes.transcriber,
+            self._utterance(audio, rate),
+            _listed(candidates),
+            _memory(after),
         )
 
     def decode_all(self, inputs: Inputs, **batch: Unpack[BatchOptions]) -> Iterator[Result]:
@@ -189,7 +192,7 @@ class Recognizer:
         """`rescore` for a batch, with each utterance's candidates under its key."""
         self._check_rescoring()
         keyed = {as_key(key): _listed(candidates) for key, candidates in lists.items()}
-        return run_batch(partial(rescore_group, self._engine, keyed), inputs, **batch)
+        return run_batch(partial(rescore_group, self._passes.transcriber, keyed), inputs, **batch)
 
     def _check_rescoring(self) -> None:
         if not self._passes.streams:
@@ -220,7 +223,7 @@ def _listed(candidates: Candidates) -> list[Candidate]:
     return [one if isinstance(one, Candidate) else Candidate(one) for one in candidates]
 
 
-def _memory(result: Result | None) -> Any:
+def _memory(result: Result | None) -> TrackerMemory | None:
     return None if result is None else result._memory
 
 
@@ -251,12 +254,12 @@ def _enhancer(enhance: str | Enhancer | None, model: Model) -> Enhancer | None:
     return enhance
 
 
-def _saved(source: StrPath | InMemory | None, engine: Engine) -> dict[str, Transforms]:
+def _saved(source: StrPath | InMemory | None, transcriber: Transcriber) -> dict[str, Transforms]:
     if source is None:
         return {}
     from hushmm.adapt.store import load_transforms
 
-    return load_transforms(source, engine)
+    return load_transforms(source, transcriber)
 
 
 def _n_passes(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 from hushmm.arrays import Doubles, Floats, Ints
 
@@ -48,6 +48,13 @@ class Transforms:
 InMemory = Transforms | Iterable[Transforms | None]  # as results give them
 
 
+class TrackerMemory(NamedTuple):
+    """What a tracker leaves to the next utterance. Any other method or front end starts afresh."""
+
+    owner: tuple[str, int, int]  # the method's name, and the numbers of bands and of dimensions
+    estimates: object  # picklable, and read by the owner alone
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     key: str
@@ -62,8 +69,8 @@ class Result:
     earlier_texts: tuple[str, ...] = ()  # what each pass before the last one heard
     warnings: tuple[str, ...] = ()
     error: str | None = None  # why an utterance of a batch could not be decoded
-    _memory: Any = field(default=None, repr=False)  # the tracker's, for the next utterance
-    _enhancer_memory: Any = field(default=None, repr=False)
+    _memory: TrackerMemory | None = field(default=None, repr=False)
+    _enhancer_memory: object = field(default=None, repr=False)
 
     @property
     def text(self) -> str:

@@ -9,7 +9,7 @@ from hushmm.acoustic.mixtures import Mixture, Mixtures
 from hushmm.acoustic.packed import PackedMixtures
 from hushmm.features.front_end import FrontEnd
 from hushmm.noise.auto import Auto, smoothed
-from hushmm.search.decoder import Decoder, Decoding
+from hushmm.search.decoder import Decoder, LiveSearch
 from support import language, toy
 from support.language import RATE
 
@@ -78,7 +78,7 @@ def test_the_compensated_density_is_that_of_monte_carlo_moments(kernel, power, l
 
     def cost(frame):
         decoder = Decoder(packed=packed, graph=model.graph, method=Fixed(sources=1, power=power))
-        decoding = Decoding(decoder)
+        decoding = LiveSearch(decoder)
         decoding.accept((frame * lifter)[None])
         decoding.drain()
         return decoding.leader().cost

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from hushmm.grammar.word_graph import sentence_cost
 from hushmm.noise.methods import METHODS
-from hushmm.search.decoder import UNPRUNED, Decoding
+from hushmm.search.decoder import UNPRUNED, LiveSearch
 from support.grammars import seeded
 from support.toy import Toy, random_grammar, route_of
 
@@ -67,7 +67,7 @@ def test_paths_are_sound(name, search):
 def test_the_way_that_frames_are_cut_up_changes_nothing(name, search, cuts):
     toy, frames, options = search
     decoder = toy.decoder(method=METHODS[name](), keeps_track=True, **options)
-    decoding = Decoding(decoder)
+    decoding = LiveSearch(decoder)
     for piece in np.split(frames, sorted(cuts)):
         decoding.accept(piece)
     assert summary(decoding.finish()) == summary(decoder.decode(frames))

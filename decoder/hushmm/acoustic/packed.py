@@ -7,6 +7,7 @@ import numpy as np
 
 from hushmm.acoustic.mixtures import Mixtures
 from hushmm.arrays import Doubles, Floats
+from hushmm.features.tables import dct_cosines, dct_matrix
 
 QUAD = 4
 UNUSED_COST = 1e9  # of the Gaussians that fill a state's last quad
@@ -19,10 +20,10 @@ class CepstralBasis:
     def __init__(self, lifter: Floats, n_bands: int) -> None:
         self.lifter = np.asarray(lifter, np.float32)
         self.n_ceps, self.n_bands = len(lifter), n_bands
-        angles = np.pi * (np.arange(n_bands) + 0.5) / n_bands
-        self.cosines = np.cos(np.arange(2 * self.n_ceps - 1)[:, None] * angles).astype(np.float32)
-        self.dct = self.cosines[: self.n_ceps] * np.float32((2 / n_bands) ** 0.5)
-        self.dct[0] *= np.float32(0.5**0.5)  # (n_ceps, n_bands), orthonormal rows
+        self.cosines = dct_cosines(2 * self.n_ceps - 1, n_bands).astype(np.float32)
+        self.dct = dct_matrix(
+            self.n_ceps, n_bands, np.float32
+        )  # (n_ceps, n_bands), orthonormal rows
 
 
 class PackedMixtures:

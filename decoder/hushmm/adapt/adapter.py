@@ -16,8 +16,8 @@ from hushmm.adapt.options import Adaptation
 from hushmm.adapt.shapes import Prior, free_columns, shape_for
 from hushmm.arrays import Floats
 from hushmm.results import Transforms
-from hushmm.search.engine import Engine
 from hushmm.search.segment import Guide, Segment
+from hushmm.search.transcriber import Transcriber
 
 WARP_FRAMES = 3000  # more would not move the warp
 ALIGNED_FRAMES = 500  # scored at once, so that their Gaussians stay in the cache
@@ -26,13 +26,13 @@ Featurise = Callable[[Sequence[Floats]], list[Floats]]  # a speaker's static cep
 
 
 class Adapter:
-    """For one engine's acoustics. It keeps nothing of any speaker, so threads share it."""
+    """For one transcriber's acoustics. It keeps nothing of any speaker, so threads share it."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._engine, self._mixtures = engine, engine.acoustics.mixtures
-        self._tracks = engine.decoder.method.compensates
-        self._n_blocks = 3 if engine.acoustics.projection is None else 1
-        self._silent = engine.model.topology.state_phones == 0
+    def __init__(self, transcriber: Transcriber) -> None:
+        self._transcriber, self._mixtures = transcriber, transcriber.acoustics.mixtures
+        self._tracks = transcriber.decoder.method.compensates
+        self._n_blocks = 3 if transcriber.acoustics.projection is None else 1
+        self._silent = transcriber.model.topology.state_phones == 0
 
     @cached_property
     def regression(self) -> Regression:
@@ -47,9 +47,13 @@ class Adapter:
     def _prior(self) -> Prior:
         return Prior.of(self._mixtures.means, self._mixtures.variances)
 
-    def engine(self, transforms: Transforms) -> Engine:
+    def transcriber(self, transforms: Transforms) -> Transcriber:
         mixtures = self._adapted(transforms)
-        return self._engine if mixtures is self._mixtures else self._engine.with_mixtures(mixtures)
+        return (
+            self._transcriber
+            if mixtures is self._mixtures
+            else self._transcriber.with_mixtures(mixtures)
+        )
 
     def heard(self, frames: Floats, transforms: Transforms) -> Floats:
         """Noise adds to the frames as they are, so under a tracker CMLLR moves the model."""
@@ -57,7 +61,7 @@ class Adapter:
 
     def warp(self, own: Sequence[Segment], featurise: Featurise) -> float | None:
         """The speaker's VTLN factor, or None if too little was said."""
-        options = self._engine.model.front_end
+        options = self._transcriber.model.front_end
         usable = [(s, s.guide) for s in own if s.guide and s.sound.power is not None]
         if not usable:
             return None
@@ -111,8 +115,8 @@ class Adapter:
         return mixtures
 
     def _noise(self, track: Floats | None) -> Noise | None:
-        power = getattr(self._engine.decoder.method, "power", 1.0)  # where the tracker has a γ
-        return None if track is None else Noise(track, self._engine.front_end, power)
+        power = getattr(self._transcriber.decoder.method, "power", 1.0)  # where the tracker has a γ
+        return None if track is None else Noise(track, self._transcriber.front_end, power)
 
     def _evidence(self, own: Sequence[Segment]) -> dict[Segment, Evidence]:
         adapted = {t: self._adapted(t) for t in {segment.transforms for segment in own}}

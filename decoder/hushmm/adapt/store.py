@@ -19,7 +19,7 @@ from hushmm.io.text import StrPath, shown
 from hushmm.io.transcripts import read_transcripts
 from hushmm.io.words import as_key
 from hushmm.results import InMemory, Transforms
-from hushmm.search.engine import Engine
+from hushmm.search.transcriber import Transcriber
 
 CMLLR, MLLR, WARPS, MODELS = FILES = ("cmllr.ark", "mllr.ark", "spk2warp", "spk2model")
 MAX_ENTRY, MAX_CONDITION = 1e4, 1e8
@@ -50,17 +50,17 @@ def save_transforms(transforms: InMemory, folder: StrPath) -> None:
                 mllr.write(name, np.concatenate(rows))
 
 
-def load_transforms(source: StrPath | InMemory, engine: Engine) -> dict[str, Transforms]:
-    """From a folder, or a table of CMLLR transforms. They must fit the engine's acoustics."""
+def load_transforms(source: StrPath | InMemory, transcriber: Transcriber) -> dict[str, Transforms]:
+    """From a folder, or a table of CMLLR transforms. They must fit the transcriber's acoustics."""
     if isinstance(source, str | os.PathLike):
         place, found = os.fspath(source), _by_speaker(_read(os.fspath(source)))
     else:
         place, found = "transforms", _by_speaker(source)
     if not found:
         raise InputError(f"{place}: it holds no transforms. Make some with --save-transforms")
-    adapter = Adapter(engine)
+    adapter = Adapter(transcriber)
     for name, one in found.items():
-        if fault := next(_faults(one, engine, adapter), None):
+        if fault := next(_faults(one, transcriber, adapter), None):
             raise InputError(f"{place}: speaker {shown(name)}: {fault}. {_AGAIN}")
     if any(one.fitted_to not in (None, adapter.fingerprint) for one in found.values()):
         logging.getLogger("hushmm").warning(
@@ -128,10 +128,10 @@ def _affine(matrix: np.ndarray) -> Doubles:
     return np.pad(matrix.astype(float), ((0, 0), (0, int(is_linear))))
 
 
-def _faults(one: Transforms, engine: Engine, adapter: Adapter) -> Iterator[str]:
-    n_dims = engine.acoustics.mixtures.n_dims
+def _faults(one: Transforms, transcriber: Transcriber, adapter: Adapter) -> Iterator[str]:
+    n_dims = transcriber.acoustics.mixtures.n_dims
     try:
-        warped_front_end(engine.model.front_end, one.warp)
+        warped_front_end(transcriber.model.front_end, one.warp)
     except UsageError as error:
         yield str(error)
     matrices = [("CMLLR", one.cmllr, 1), *(("MLLR", matrix, 2) for matrix in one.mllr.values())]

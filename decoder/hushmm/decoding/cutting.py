@@ -12,8 +12,8 @@ from hushmm.features.sound import Sound, segments, whole_sound
 from hushmm.io.text import shown
 from hushmm.io.utterance import Utterance
 from hushmm.io.words import WordMatcher, as_key
-from hushmm.search.engine import Engine
 from hushmm.search.segment import Segment
+from hushmm.search.transcriber import Transcriber
 
 SEGMENT_FRAMES = 6_000  # a longer recording is cut
 WINDOW_FRAMES = 30_000  # held at once; a speaker's mean and transforms come from no more
@@ -21,7 +21,7 @@ WINDOW_FRAMES = 30_000  # held at once; a speaker's mean and transforms come fro
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cutter:
-    engine: Engine
+    transcriber: Transcriber
     enhancer: Enhancer | None
     warps: bool  # some speaker's front end may be warped
     true_noise: Mapping[str, Utterance]  # by key
@@ -51,11 +51,11 @@ class Cutter:
         try:
             yield from self._segments(utterance, speaker)
         except InputError as error:
-            nothing = Sound(np.empty((0, self.engine.front_end.options.num_ceps), np.float32))
+            nothing = Sound(np.empty((0, self.transcriber.front_end.options.num_ceps), np.float32))
             yield Segment(utterance, speaker, nothing, error=str(error))
 
     def _segments(self, utterance: Utterance, speaker: str) -> Iterator[Segment]:
-        front_end, monitor = self.engine.front_end, AudioMonitor()
+        front_end, monitor = self.transcriber.front_end, AudioMonitor()
         place = shown(utterance.place, 400)
         with_power = self.warps or bool(self.enhancer and self.enhancer.wants_power)
         most_frames = None if self.use_reference else SEGMENT_FRAMES  # a transcript has no times
@@ -73,7 +73,7 @@ class Cutter:
             noise = whole_sound(self.true_noise[key], front_end, with_power)
         last, end = None, 0
         for sound in segments(utterance, front_end, with_power, most_frames, monitor):
-            self.engine.check_levels(utterance, sound.cepstra, self.enhancer is not None)
+            self.transcriber.check_levels(utterance, sound.cepstra, self.enhancer is not None)
             if last:
                 yield last
             last = Segment(utterance, speaker, sound, end, is_last=False, reference=reference)
@@ -86,7 +86,7 @@ class Cutter:
         yield replace(last, is_last=True, warnings=[monitor.clipping_report()])
 
     def _transcript(self, utterance: Utterance, place: str) -> list[str]:
-        matcher = WordMatcher(self.engine.model.words)
+        matcher = WordMatcher(self.transcriber.model.words)
         if utterance.text is None:
             raise InputError(f"{place}: it has no transcript. Give a data directory with `text`")
         if unknown := sorted({word for word in utterance.text if matcher.find(word) is None}):

@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 from hushmm.parameters import Parameters, parameter
 from hushmm.results import Result
-from hushmm.search.decoder import LONGEST_OVERLAP, Decoding
+from hushmm.search.decoder import LONGEST_OVERLAP, LiveSearch
 from hushmm.search.paths import Path, Span
 
 STEP_FRAMES = 4  # between looks at the search, however the audio is cut into chunks
@@ -64,17 +64,17 @@ class Endpointer:
         n_looks = round((self._pause_s + FADE_EXTRA_S) / seconds_per_frame / STEP_FRAMES)
         self._leads: deque[float] = deque(maxlen=n_looks + 1)  # over silence, at the last looks
 
-    def judge(self, decoding: Decoding) -> Verdict:
-        options, now = self._options, decoding.n_frames
+    def judge(self, search: LiveSearch) -> Verdict:
+        options, now = self._options, search.n_frames
         if not now:  # the tracker may still be waiting for its first estimate
             return Verdict.GO_ON
-        self._leads.append(decoding.lead_over_silence())
-        if self._has_faded() and self._can_end(decoding):
+        self._leads.append(search.lead_over_silence())
+        if self._has_faded() and self._can_end(search):
             return Verdict.SPOKEN
-        silent = decoding.in_silence()
+        silent = search.in_silence()
         if not (silent or now * self._frame_s >= options.longest):
             return Verdict.GO_ON
-        leader = decoding.leader()
+        leader = search.leader()
         spans = leader.spans()
         if not spans:
             stuck_s = IDLE_S if silent else IDLE_S + options.longest
@@ -85,21 +85,21 @@ class Endpointer:
         overdue = spoken_s >= options.longest * (0.8 if silent else 1.0)
         if not overdue and paused_s < self._pause_s:
             return Verdict.GO_ON
-        ends = decoding.finished()
+        ends = search.finished()
         if ends and _words(ends[0]) == _words(leader):
             return Verdict.SPOKEN
         if paused_s < options.patience and spoken_s < options.longest:
             return Verdict.GO_ON
-        return self.at_end(decoding)
+        return self.at_end(search)
 
-    def begin_next(self, decoding: Decoding) -> int:
+    def begin_next(self, search: LiveSearch) -> int:
         """Call before a cut. Returns how many of the last frames the next utterance shares."""
         quiet_s = self._pause_s if self._has_faded() else 0.0
-        if decoding.in_silence():
-            last_end = max((span.end for span in decoding.leader().spans()), default=0)
-            quiet_s = max(quiet_s, (decoding.n_frames - last_end) * self._frame_s)
-        if spans := _final_spans(decoding):
-            spare_s = (decoding.n_frames - spans[-1].start) * self._frame_s - SHORTEST_WORD_S
+        if search.in_silence():
+            last_end = max((span.end for span in search.leader().spans()), default=0)
+            quiet_s = max(quiet_s, (search.n_frames - last_end) * self._frame_s)
+        if spans := _final_spans(search):
+            spare_s = (search.n_frames - spans[-1].start) * self._frame_s - SHORTEST_WORD_S
             quiet_s = min(quiet_s, max(spare_s, 0))  # the last word keeps its start
         self._leads.clear()
         return min(round(min(quiet_s, OVERLAP_S) / self._frame_s), LONGEST_OVERLAP)
@@ -108,26 +108,26 @@ class Endpointer:
         leads = self._leads
         return len(leads) == leads.maxlen and leads[-1] - leads[0] <= FADED_LEAD
 
-    def _can_end(self, decoding: Decoding) -> bool:
+    def _can_end(self, search: LiveSearch) -> bool:
         """Whether the grammar lets the leader's words end here, and the last had time to end."""
-        spans = _final_spans(decoding)
+        spans = _final_spans(search)
         if not spans:
             return False
-        since_s = (decoding.n_frames - spans[-1].start) * self._frame_s
-        whole = spans if decoding.in_silence() else spans[:-1]
-        agrees = [span.word for span in whole] == _words(decoding.leader())
+        since_s = (search.n_frames - spans[-1].start) * self._frame_s
+        whole = spans if search.in_silence() else spans[:-1]
+        agrees = [span.word for span in whole] == _words(search.leader())
         return agrees and since_s >= self._pause_s + SHORTEST_WORD_S
 
-    def at_end(self, decoding: Decoding) -> Verdict:
+    def at_end(self, search: LiveSearch) -> Verdict:
         """A grammar that needs words would find some in any noise, so the leader must have one."""
-        if not decoding.n_frames or (decoding.in_silence() and not decoding.leader().spans()):
+        if not search.n_frames or (search.in_silence() and not search.leader().spans()):
             return Verdict.NOTHING
-        return Verdict.SPOKEN if decoding.finished() else Verdict.NOTHING
+        return Verdict.SPOKEN if search.finished() else Verdict.NOTHING
 
 
-def _final_spans(decoding: Decoding) -> list[Span]:
+def _final_spans(search: LiveSearch) -> list[Span]:
     """Those of the best path that may end here, if any may."""
-    ends = decoding.finished()
+    ends = search.finished()
     return ends[0].spans() if ends else []
 
 

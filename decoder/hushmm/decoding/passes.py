@@ -13,14 +13,16 @@ from hushmm.decoding.cutting import Cutter
 from hushmm.enhance.method import Enhancer, Noisy
 from hushmm.errors import InputError
 from hushmm.features.deltas import add_deltas
+from hushmm.features.loading import cepstra_blocks
+from hushmm.features.monitor import AudioMonitor
 from hushmm.features.normalised import normalised_frames
 from hushmm.features.sound import Sound, warped_front_end
 from hushmm.grammar.word_graph import word_chain
 from hushmm.io.text import shown
 from hushmm.io.utterance import Utterance
-from hushmm.results import Result, Transforms
-from hushmm.search.engine import Engine
+from hushmm.results import Result, TrackerMemory, Transforms
 from hushmm.search.segment import Guide, Segment, joined
+from hushmm.search.transcriber import LiveTranscript, Transcriber
 
 if TYPE_CHECKING:
     from hushmm.adapt.adapter import Adapter
@@ -31,18 +33,18 @@ class _Carried:
     """What one window of segments leaves to the next."""
 
     carry: bool
-    tracker: Any = None
-    enhancer: Any = None
+    tracker: TrackerMemory | None = None
+    enhancer: object = None
     speakers: dict[str, Transforms] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Passes:
+class PassLoop:
     """Immutable and picklable. Whoever builds it has checked that its parts can work together."""
 
-    engine: Engine
+    transcriber: Transcriber
     n_passes: int = 1
-    normalises: bool = False  # the engine has the NORMALISED acoustics
+    normalises: bool = False  # the transcriber has the NORMALISED acoustics
     enhancer: Enhancer | None = None
     prepared: Any = None  # the enhancer's
     sample: Sound | None = None
@@ -53,7 +55,7 @@ class Passes:
 
     @property
     def streams(self) -> bool:
-        """Whether the engine alone does the work, as the audio comes."""
+        """Whether the transcriber alone does the work, as the audio comes."""
         return self.n_passes == 1 and not (self.enhancer or self.saved)
 
     @property
@@ -65,7 +67,7 @@ class Passes:
     def _adapter(self) -> "Adapter":
         from hushmm.adapt.adapter import Adapter
 
-        return Adapter(self.engine)
+        return Adapter(self.transcriber)
 
     @property
     def _estimates_warp(self) -> bool:
@@ -74,7 +76,7 @@ class Passes:
     @cached_property
     def _cutter(self) -> Cutter:
         return Cutter(
-            engine=self.engine,
+            transcriber=self.transcriber,
             enhancer=self.enhancer,
             warps=self._estimates_warp or any(saved.warp != 1 for saved in self.saved.values()),
             true_noise=self.true_noise,
@@ -100,10 +102,17 @@ class Passes:
         for parts, cepstra in self._utterances(group, carry, None, True):
             yield joined(parts), np.concatenate(cepstra)
 
-    def _streamed(self, group: Iterable[Utterance], carry: bool, memory: Any) -> Iterator[Result]:
+    def _streamed(
+        self, group: Iterable[Utterance], carry: bool, memory: TrackerMemory | None
+    ) -> Iterator[Result]:
+        """A block at a time, so that the audio's length does not matter."""
         for utterance in group:
+            monitor, transcript = AudioMonitor(), LiveTranscript(self.transcriber, memory)
             try:
-                result = self.engine.decode(utterance, memory)
+                for block in cepstra_blocks(utterance, self.transcriber.front_end, monitor):
+                    self.transcriber.check_levels(utterance, block)
+                    transcript.accept(block)
+                result = transcript.finish(utterance.key, [monitor.clipping_report()])
             except InputError as error:
                 result = Result(key=utterance.key, error=str(error), _memory=memory)
             memory = result._memory if carry else None
@@ -112,7 +121,9 @@ class Passes:
     def _utterances(
         self, group: Iterable[Utterance], carry: bool, after: Result | None, only_cleans: bool
     ) -> Iterator[tuple[list[Result], list[Floats]]]:
-        carried = _Carried(carry, *((after._memory, after._enhancer_memory) if after else ()))
+        carried = (
+            _Carried(carry, after._memory, after._enhancer_memory) if after else _Carried(carry)
+        )
         parts: list[Result] = []
         cepstra: list[Floats] = []
         for window in self._cutter.windows(group, carry, self.needs_speakers):
@@ -133,7 +144,9 @@ class Passes:
         speakers: dict[str, list[Segment]] = {}
         for segment in window:
             if segment.error:  # among its speaker's, it would move their folds and their mean
-                segment.frames = np.empty((0, self.engine.acoustics.mixtures.n_dims), np.float32)
+                segment.frames = np.empty(
+                    (0, self.transcriber.acoustics.mixtures.n_dims), np.float32
+                )
             else:
                 speakers.setdefault(segment.speaker, []).append(segment)
             if segment.speaker not in carried.speakers:
@@ -183,8 +196,8 @@ class Passes:
             if self.adaptation and _outweighs(own, known[name]):
                 known[name] = self._adapter.estimate(own, known[name], self.adaptation, is_last)
 
-    def _clean(self, window: Sequence[Segment], memory: Any, carry: bool) -> Any:
-        model = self.engine.model
+    def _clean(self, window: Sequence[Segment], memory: object, carry: bool) -> object:
+        model = self.transcriber.model
         for segment in window:
             options, warp = model.front_end, segment.transforms.warp
             sound = segment.sound.warped(options, warp)
@@ -200,7 +213,7 @@ class Passes:
                         sample=self.sample and self.sample.warped(options, warp),
                         true_noise=true_noise and true_noise.warped(options, warp),
                         memory=memory,
-                        seed=self.engine.seed,
+                        seed=self.transcriber.seed,
                     )
                 )
             segment.enhancer_memory = memory
@@ -209,13 +222,18 @@ class Passes:
 
     def _frames(self, cepstra: Sequence[Floats], usual_mean: Floats | None = None) -> list[Floats]:
         if self.normalises:
-            return normalised_frames(cepstra, self.engine.acoustics.projection, usual_mean)
+            return normalised_frames(cepstra, self.transcriber.acoustics.projection, usual_mean)
         return [add_deltas(static) for static in cepstra]
 
-    def _search(self, window: Sequence[Segment], memory: Any, carry: bool, guides: bool) -> Any:
-        engine_for, seed = lru_cache(MAX_FOLDS)(self._adapter.engine), self.engine.seed
+    def _search(
+        self, window: Sequence[Segment], memory: TrackerMemory | None, carry: bool, guides: bool
+    ) -> TrackerMemory | None:
+        transcriber_for, seed = (
+            lru_cache(MAX_FOLDS)(self._adapter.transcriber),
+            self.transcriber.seed,
+        )
         for segment in window:
-            decoder = engine_for(segment.transforms).decoder
+            decoder = transcriber_for(segment.transforms).decoder
             if guides:
                 decoder = replace(
                     decoder, n_best=1, traces_states=True, keeps_track=True, keeps_hindsight=True
@@ -229,17 +247,17 @@ class Passes:
                 spans = segment.outcome.paths[0].spans()
                 segment.earlier_texts.append(" ".join(span.word for span in spans))
             if guides and self.use_reference and len(frames):
-                graph = self.engine.compile(word_chain(segment.reference))
+                graph = self.transcriber.compile(word_chain(segment.reference))
                 segment.guide = Guide.of(decoder.align(graph, frames, memory, seed), None)
             elif guides:
-                segment.guide = Guide.of(segment.outcome, self.engine.acoustics.weights)
+                segment.guide = Guide.of(segment.outcome, self.transcriber.acoustics.weights)
             memory = segment.outcome.memory if carry or not segment.is_last else None
         return memory
 
     def _result(self, segment: Segment, carried: _Carried) -> Result:
         assert segment.outcome
-        power = self.engine.meter.power(segment.sound.cepstra)
-        result = self.engine.result(
+        power = self.transcriber.meter.power(segment.sound.cepstra)
+        result = self.transcriber.result(
             segment.utterance.key, segment.outcome, power, segment.warnings, segment.first_frame
         )
         if segment.error:

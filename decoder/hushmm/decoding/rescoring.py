@@ -4,7 +4,6 @@ import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from hushmm.arrays import Floats
 from hushmm.errors import InputError, UsageError
@@ -16,9 +15,9 @@ from hushmm.grammar.word_graph import sentence_cost, word_chain
 from hushmm.io.text import shown
 from hushmm.io.utterance import Utterance
 from hushmm.io.words import WordMatcher, as_key
-from hushmm.results import Hypothesis, Result, Word
+from hushmm.results import Hypothesis, Result, TrackerMemory, Word
 from hushmm.search.decoder import Outcome
-from hushmm.search.engine import Engine
+from hushmm.search.transcriber import Transcriber
 
 MIN_FRAMES = 10  # with fewer, not even silence may fit, and nothing was said
 
@@ -40,14 +39,17 @@ class Candidate:
 
 
 def rescore(
-    engine: Engine, utterance: Utterance, candidates: Iterable[Candidate], memory: Any = None
+    transcriber: Transcriber,
+    utterance: Utterance,
+    candidates: Iterable[Candidate],
+    memory: TrackerMemory | None = None,
 ) -> Result:
     """Every candidate starts from the same memory and seed, so chance does not rank them."""
     monitor = AudioMonitor()
-    static = cepstra(utterance, engine.front_end, monitor)
-    engine.check_levels(utterance, static)
-    frames, matcher = add_deltas(static), WordMatcher(engine.model.words)
-    scored = [_score(engine, frames, matcher, candidate, memory) for candidate in candidates]
+    static = cepstra(utterance, transcriber.front_end, monitor)
+    transcriber.check_levels(utterance, static)
+    frames, matcher = add_deltas(static), WordMatcher(transcriber.model.words)
+    scored = [_score(transcriber, frames, matcher, candidate, memory) for candidate in candidates]
     scored.sort(key=lambda pair: pair[0].cost)
     ranked = tuple(hypothesis for hypothesis, _ in scored)
     outcome = scored[0][1] if scored else None
@@ -57,13 +59,13 @@ def rescore(
         reason = ranked[0].error if ranked else "the list is empty"
         error = f"{shown(utterance.place, 400)}: no hypothesis could be scored: {reason}"
         return Result(key=utterance.key, nbest=ranked, error=error, _memory=memory)
-    power = LevelMeter(engine.front_end).power(static)
-    result = engine.result(utterance.key, outcome, power, [monitor.clipping_report()])
+    power = LevelMeter(transcriber.front_end).power(static)
+    result = transcriber.result(utterance.key, outcome, power, [monitor.clipping_report()])
     return replace(result, nbest=ranked)
 
 
 def rescore_group(
-    engine: Engine,
+    transcriber: Transcriber,
     lists: Mapping[str, Sequence[Candidate]],
     group: Iterable[Utterance],
     carry: bool,
@@ -75,7 +77,7 @@ def rescore_group(
         try:
             if key not in lists:
                 raise InputError(f"{shown(utterance.place, 400)}: no N-best list has its key")
-            result = rescore(engine, utterance, lists[key], memory)
+            result = rescore(transcriber, utterance, lists[key], memory)
         except InputError as error:
             result = Result(key=utterance.key, error=str(error), _memory=memory)
         memory = result._memory if carry else None
@@ -83,7 +85,11 @@ def rescore_group(
 
 
 def _score(
-    engine: Engine, frames: Floats, matcher: WordMatcher, candidate: Candidate, memory: Any
+    transcriber: Transcriber,
+    frames: Floats,
+    matcher: WordMatcher,
+    candidate: Candidate,
+    memory: TrackerMemory | None,
 ) -> tuple[Hypothesis, Outcome | None]:
     typed = candidate.words.split() if isinstance(candidate.words, str) else list(candidate.words)
 
@@ -106,16 +112,18 @@ def _score(
     words = [matcher.find(word) or word for word in typed]
     grammar_cost = 0.0
     if candidate.language_cost is None:
-        grammar_cost = sentence_cost(engine.grammar, words)
+        grammar_cost = sentence_cost(transcriber.grammar, words)
     if grammar_cost == math.inf:
         return refused("the grammar does not allow it")
     if len(words) > len(frames):
         return refused("the audio is too short for its words")
-    outcome = engine.decoder.align(engine.compile(word_chain(words)), frames, memory, engine.seed)
+    outcome = transcriber.decoder.align(
+        transcriber.compile(word_chain(words)), frames, memory, transcriber.seed
+    )
     if not outcome.finished:
         return refused("the audio is too short for its words")
 
-    own = engine.hypothesis(outcome.paths[0])
+    own = transcriber.hypothesis(outcome.paths[0])
     language_cost = own.language_cost + grammar_cost
     if candidate.language_cost is not None:
         language_cost = candidate.language_cost

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hushmm.acoustic.detector import REACH, SpeechDetector
+from hushmm.acoustic.logistic import logistic
 from hushmm.acoustic.model import Model
 from hushmm.arrays import Floats, Ints
 from hushmm.features.front_end import FrontEnd
@@ -57,7 +58,7 @@ class Screen:
             overlong = max(self._stretch(word) - USUAL_STRETCH, 0)
             doubt += np.interp(snr_db or 0, FAINT_SNR_DB, (faint, clear + STRETCH_DOUBT * overlong))
         log_odds = evidence.sum() - doubt
-        return float(1 / (1 + np.exp(-max(log_odds, -100))))
+        return float(logistic(max(log_odds, -30)))
 
     def _stretch(self, word: Word) -> float:
         stay, chains = self._topology.stay, self._topology.chains(word.text)

@@ -1,7 +1,6 @@
 """Decoding audio as it comes."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +17,8 @@ from hushmm.features.monitor import AudioMonitor
 from hushmm.io.audio import Resampler, Samples
 from hushmm.io.matrix import checked_values
 from hushmm.io.utterance import Utterance
-from hushmm.results import Result, Word
-from hushmm.search.engine import Engine, Pass
+from hushmm.results import Result, TrackerMemory, Word
+from hushmm.search.transcriber import LiveTranscript, Transcriber
 
 _KEY = "stream"
 _BLOCK_SAMPLES = 4096
@@ -32,21 +31,27 @@ class Stream:
     One thread at a time may use it. A chunk that is refused leaves it as it was.
     """
 
-    def __init__(self, engine: Engine, rate: int, memory: Any, endpoints: Endpoints | None) -> None:
-        options = engine.model.front_end
+    def __init__(
+        self,
+        transcriber: Transcriber,
+        rate: int,
+        memory: TrackerMemory | None,
+        endpoints: Endpoints | None,
+    ) -> None:
+        options = transcriber.model.front_end
         self._rate = Samples.checked(np.zeros(0, np.int16), rate, _KEY).sample_rate
-        warn_if_narrow(engine.front_end, self._rate)
-        self._engine, self._endpoints = engine, endpoints
+        warn_if_narrow(transcriber.front_end, self._rate)
+        self._transcriber, self._endpoints = transcriber, endpoints
         self._resampler = Resampler(self._rate, options.sample_frequency)
-        self._frames = cepstra_stream(engine.front_end, self._rate)
+        self._frames = cepstra_stream(transcriber.front_end, self._rate)
         self._monitor = AudioMonitor()
-        self._pass = Pass(engine, memory)
+        self._transcript = LiveTranscript(transcriber, memory)
         self._held = self._first_frames = np.empty((0, options.num_ceps), np.float32)
         self._fed: str | None = None
         self._is_finished = False
         self._n_utterances = 0
         self._endpointer = None
-        self._screen = Screen(engine.model, engine.front_end)
+        self._screen = Screen(transcriber.model, transcriber.front_end)
         if endpoints:
             window_s = options.window_samples / options.sample_frequency
             lag_s = self._resampler.lag_s() + window_s + (REACH - 1) * options.seconds_per_frame
@@ -76,7 +81,7 @@ class Stream:
                 f"{_KEY}: the frames have {values.shape[1]} columns. Give the model's {n_ceps} "
                 "cepstra, with no deltas"
             )
-        cepstra = static_cepstra(values, self._engine.front_end)
+        cepstra = static_cepstra(values, self._transcriber.front_end)
         self._expect("frames")
         if room := _CHECKED_FRAMES - len(self._first_frames):
             first_frames = np.concatenate([self._first_frames, cepstra[:room]])
@@ -88,16 +93,16 @@ class Stream:
     @property
     def partial(self) -> tuple[Word, ...]:
         """The likeliest whole words so far in the current utterance. They may yet change."""
-        decoding = self._pass.decoding
-        if not decoding.n_frames:
+        search = self._transcript.search
+        if not search.n_frames:
             return ()
-        return self._engine.words(decoding.leader(), self._pass.first_frame)
+        return self._transcriber.words(search.leader(), self._transcript.first_frame)
 
     @property
     def noise_db(self) -> float | None:
         """The tracked noise in dB of full scale. None at the very start, or with no tracker."""
-        bands = self._pass.decoding.noise()
-        return None if bands is None else float(decibels(self._pass.meter.band_power(bands)))
+        bands = self._transcript.search.noise()
+        return None if bands is None else float(decibels(self._transcript.meter.band_power(bands)))
 
     def finish(self) -> Result:
         """End the stream, and return what was said since the last utterance ended."""
@@ -106,13 +111,13 @@ class Stream:
         self._check_levels(self._first_frames)
         last = self._frames.accept(self._resampler.finish())
         last = np.concatenate([self._held, last, self._frames.finish()])
-        self._pass.accept(last)
+        self._transcript.accept(last)
         warnings = self._audio_faults()
         if not (self._endpoints and self._endpointer):
-            return self._pass.finish(_KEY, warnings)
-        self._pass.drain()
-        verdict = self._endpointer.at_end(self._pass.decoding)
-        result = self._pass.finish(self._next_key(), warnings)
+            return self._transcript.finish(_KEY, warnings)
+        self._transcript.drain()
+        verdict = self._endpointer.at_end(self._transcript.search)
+        result = self._transcript.finish(self._next_key(), warnings)
         self._screen.accept(last)
         if self._endpoints.keeps(result, self._chance_of_speech(result, verdict)):
             return result
@@ -121,12 +126,12 @@ class Stream:
     def _audio_faults(self) -> list[str | None]:
         """Since the last call. It is too late to fill the bands of audio that proves narrow."""
         monitor, self._monitor = self._monitor, AudioMonitor()
-        warn_if_narrow(self._engine.front_end, monitor.original_rate(self._rate))
+        warn_if_narrow(self._transcriber.front_end, monitor.original_rate(self._rate))
         return [monitor.clipping_report()]
 
     def _check_levels(self, cepstra: Floats) -> None:
         if len(cepstra):
-            self._engine.check_levels(Utterance.from_matrix(_KEY, cepstra), cepstra)
+            self._transcriber.check_levels(Utterance.from_matrix(_KEY, cepstra), cepstra)
 
     def _chance_of_speech(self, result: Result, verdict: Verdict) -> float:
         words = result.words if verdict is Verdict.SPOKEN else ()
@@ -141,23 +146,23 @@ class Stream:
 
     def _accept(self, cepstra: Floats) -> list[Result]:
         if not (self._endpoints and self._endpointer):
-            self._pass.accept(cepstra)
+            self._transcript.accept(cepstra)
             return []
         held, ended = np.concatenate([self._held, cepstra]), []
         n_whole = len(held) - len(held) % STEP_FRAMES
         self._held = held[n_whole:].copy()
         for first in range(0, n_whole, STEP_FRAMES):
-            self._pass.accept(held[first : first + STEP_FRAMES])
+            self._transcript.accept(held[first : first + STEP_FRAMES])
             self._screen.accept(held[first : first + STEP_FRAMES])
-            verdict = self._endpointer.judge(self._pass.decoding)
+            verdict = self._endpointer.judge(self._transcript.search)
             if verdict is Verdict.GO_ON:
                 continue
-            overlap = self._endpointer.begin_next(self._pass.decoding)
-            result = self._pass.cut(self._next_key(), self._audio_faults(), overlap)
+            overlap = self._endpointer.begin_next(self._transcript.search)
+            result = self._transcript.cut(self._next_key(), self._audio_faults(), overlap)
             chance = self._chance_of_speech(result, verdict)
             if self._screen.has_detector:
-                self._pass.decoding.conclude(was_speech=chance >= 0.5)
-            self._screen.forget_before(self._pass.first_frame)
+                self._transcript.search.conclude(was_speech=chance >= 0.5)
+            self._screen.forget_before(self._transcript.first_frame)
             if self._endpoints.keeps(result, chance):
                 self._n_utterances += 1
                 ended.append(result)

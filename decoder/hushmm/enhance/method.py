@@ -22,13 +22,13 @@ class Noisy:
     phones: Ints | None = None
     sample: Sound | None = None  # noise alone, if the user gave some
     true_noise: Sound | None = None  # the very noise in `sound`, frame for frame
-    memory: Any = None  # from the Cleaned of an earlier utterance
+    memory: object = None  # from an earlier utterance's Cleaned, which may be another enhancer's
     seed: int = 0
 
 
 class Cleaned(NamedTuple):
     cepstra: Floats  # (n_frames, n_ceps), finite, at the level of the speech in the input
-    memory: Any = None  # picklable, for the next utterance
+    memory: object = None  # picklable, for the next utterance
     usual_mean: Floats | None = None  # (n_ceps,) that much speech would have through this channel
 
 

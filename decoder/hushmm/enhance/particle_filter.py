@@ -123,8 +123,9 @@ class ParticleFilter(Enhancer):
     def clean(self, noisy: Noisy) -> Cleaned:
         spectrum, (tables, loud_mean, mean) = TruncatedSpectrum(noisy.front_end), noisy.prepared
         heard = spectrum.bands(noisy.sound.cepstra)
-        fits = isinstance(noisy.memory, Memory) and noisy.memory.noise.shape[1] == heard.shape[1]
-        earlier, known = noisy.memory if fits else Memory(heard[:0], Channel(0 * loud_mean))
+        earlier, known = heard[:0], Channel(0 * loud_mean)
+        if isinstance(noisy.memory, Memory) and noisy.memory.noise.shape[1] == heard.shape[1]:
+            earlier, known = noisy.memory
         phones = noisy.phones if self.wants_phones else None
         rows = np.full(len(heard), len(tables.tracking) - 1) if phones is None else phones
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from hushmm.arrays import Doubles, Floats
 from hushmm.enhance.speech_models import SpeechModels
+from hushmm.kernels import MAX_LANES
 
-LANES = 16
 # The phone's share of the model under which speech is inferred. With all of it, a frame is drawn
 # towards the first pass's phone even when that was wrong: Heger's model tying.
 PHONE_TRUST = 0.5
@@ -17,7 +17,7 @@ _NEVER = -1e4  # the ln weight of a padding Gaussian
 def padded(array: np.ndarray, value: float = 0.0) -> Floats:
     """With its last axis filled up to whole vectors."""
     *outer, length = array.shape
-    whole = np.full((*outer, -(-length // LANES) * LANES), value, np.float32)
+    whole = np.full((*outer, -(-length // MAX_LANES) * MAX_LANES), value, np.float32)
     whole[..., :length] = array
     return whole
 

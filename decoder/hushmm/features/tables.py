@@ -1,7 +1,9 @@
 """Kaldi's windows, mel banks, DCT and lifter, as arrays."""
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from hushmm.arrays import Doubles
 
@@ -38,11 +40,15 @@ def triangles(edges_hz: Doubles, bins_hz: Doubles) -> Doubles:
     return np.maximum(np.minimum(rising, falling), 0)
 
 
-def dct_matrix(n_ceps: int, n_bands: int) -> Doubles:
+def dct_cosines(n_rows: int, n_bands: int) -> Doubles:
+    """The DCT-II with no scaling."""
+    return np.cos(np.outer(np.arange(n_rows), np.arange(n_bands) + 0.5) * (np.pi / n_bands))
+
+
+def dct_matrix(n_ceps: int, n_bands: int, dtype: Any = np.float64) -> NDArray[Any]:
     """The first n_ceps rows of the orthonormal DCT-II."""
-    angles = np.outer(np.arange(n_ceps), np.arange(n_bands) + 0.5) * (np.pi / n_bands)
-    matrix = np.sqrt(2 / n_bands) * np.cos(angles)
-    matrix[0] /= np.sqrt(2)
+    matrix = dct_cosines(n_ceps, n_bands).astype(dtype) * dtype(np.sqrt(2 / n_bands))
+    matrix[0] *= dtype(np.sqrt(0.5))
     return matrix
 
 

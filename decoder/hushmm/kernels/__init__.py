@@ -3,6 +3,7 @@
 import os
 
 from hushmm.errors import UsageError
+from hushmm.kernels._cpu import MAX_LANES as MAX_LANES
 from hushmm.kernels._cpu import best_target
 
 TARGETS = ("portable", "avx2", "avx512")  # in the order of `enum Target` in targets.h

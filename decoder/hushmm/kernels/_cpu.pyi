@@ -1,1 +1,3 @@
+MAX_LANES: int
+
 def best_target() -> int: ...

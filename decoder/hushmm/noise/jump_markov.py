@@ -8,6 +8,7 @@ import numpy as np
 
 from hushmm.acoustic.packed import QUAD, PackedMixtures
 from hushmm.arrays import Doubles, Floats, Ints
+from hushmm.kernels import MAX_LANES
 from hushmm.noise._jump_markov import JumpMarkovTracker
 from hushmm.noise.first_estimate import noise_bands
 from hushmm.parameters import parameter
@@ -53,7 +54,7 @@ class JumpMarkov(NoiseMethod):
     def n_tries(self) -> int:
         return TRIES if self.proposal == "likelihood" else 1
 
-    def start(self, setting: Setting) -> Tracker:
+    def start(self, setting: Setting[Floats]) -> Tracker:
         speech = _speech_bands(setting.packed)
         noise = noise_bands(setting).mean(axis=0) if setting.memory is None else setting.memory
         width = speech.moments.shape[2]
@@ -90,7 +91,9 @@ def _walk(graph: SearchGraph) -> Walk:
 @lru_cache(maxsize=4)
 def _speech_bands(packed: PackedMixtures) -> SpeechBands:
     basis = packed.cepstral_basis
-    moments = np.ones((len(packed.means), 2, -(-basis.n_bands // 16) * 16), np.float32)
+    moments = np.ones(
+        (len(packed.means), 2, -(-basis.n_bands // MAX_LANES) * MAX_LANES), np.float32
+    )
     moments[:, 0, : basis.n_bands] = packed.bands
     moments[:, 1, : basis.n_bands] = packed.variances[:, : basis.n_ceps] @ basis.dct**2
     return SpeechBands(

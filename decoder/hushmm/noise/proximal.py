@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from hushmm.arrays import Floats
 from hushmm.noise._proximal import ProximalTracker
 from hushmm.noise.first_estimate import noise_bands
 from hushmm.parameters import parameter
@@ -38,7 +39,7 @@ class SequentialEm(NoiseMethod):
     def _relaxation(self) -> float:
         return 1.0
 
-    def start(self, setting: Setting) -> Tracker:
+    def start(self, setting: Setting[tuple[Floats, Floats]]) -> Tracker:
         if setting.memory is None:
             noise = noise_bands(setting).mean(axis=0)
             curvature = np.full(len(noise), FIRST_CURVATURE)

@@ -11,7 +11,9 @@ from hushmm.kernels import kernel_target
 
 cdef enum:
     N_BINS = 64  # of the histogram that max-active pruning reads
-    MAX_LANES = 16
+
+cdef extern from "targets.h":
+    enum: MAX_LANES
 
 
 cdef class Frontier:

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hushmm.arrays import Floats, Ints
-
-MAX_LANES = 16
+from hushmm.kernels import MAX_LANES
 
 
 class Chains(NamedTuple):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hushmm.acoustic.acoustics import Weights
+from hushmm.acoustic.logistic import logistic
 from hushmm.arrays import Doubles
 from hushmm.search.paths import Span
 
@@ -22,4 +23,4 @@ def evidence(spans: Sequence[Span], acoustic_scale: float) -> Doubles:
 
 def confidences(spans: Sequence[Span], weights: Weights) -> list[float]:
     log_odds = evidence(spans, weights.acoustic_scale) @ weights.confidence
-    return (0.5 + 0.5 * np.tanh(log_odds / 2)).tolist()
+    return logistic(log_odds).tolist()

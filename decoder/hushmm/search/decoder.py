@@ -7,6 +7,7 @@ import numpy as np
 
 from hushmm.acoustic.packed import PackedMixtures
 from hushmm.arrays import Floats
+from hushmm.results import TrackerMemory
 from hushmm.search._search import Search
 from hushmm.search.graph import SILENCE_LABEL, SearchGraph
 from hushmm.search.method import Hindsight, NoiseMethod, Setting
@@ -18,24 +19,17 @@ LONGEST_OVERLAP = 40  # frames
 _FRAME_LIMIT = 1e4  # far beyond any cepstrum, and its square is safe in float32
 
 
-class Memory(NamedTuple):
-    """A tracker's estimates. Any other method or front end ignores them, and starts afresh."""
-
-    owner: tuple[str, int, int]  # the method's name, and the numbers of bands and of dimensions
-    estimates: Any
-
-
 class Outcome(NamedTuple):
     paths: list[Path]  # at least one, the cheapest first
     finished: bool  # False if no path reached the grammar's end; `paths` is then the leader
     track: Floats | None  # (n_frames, n_bands) ln noise power, if it was tracked and kept
-    memory: Any  # the tracker's, for the next utterance
+    memory: TrackerMemory | None  # for the next utterance
     hindsight: Hindsight | None = None  # for the next pass, if it was kept
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Decoder:
-    """What stays the same from one utterance to the next. Threads may share it."""
+    """Frames to paths: the mixtures, graph, method and beam of a search. Threads may share it."""
 
     packed: PackedMixtures
     graph: SearchGraph
@@ -61,17 +55,21 @@ class Decoder:
         return self.method.name, basis.n_bands if basis else 0, self.packed.n_dims
 
     def decode(
-        self, frames: Floats, memory: Any = None, seed: int = 0, earlier: Hindsight | None = None
+        self,
+        frames: Floats,
+        memory: TrackerMemory | None = None,
+        seed: int = 0,
+        earlier: Hindsight | None = None,
     ) -> Outcome:
-        decoding = Decoding(self, memory, seed, earlier)
-        decoding.accept(frames)
-        return decoding.finish()
+        search = LiveSearch(self, memory, seed, earlier)
+        search.accept(frames)
+        return search.finish()
 
     def align(
         self,
         graph: SearchGraph,
         frames: Floats,
-        memory: Any = None,
+        memory: TrackerMemory | None = None,
         seed: int = 0,
         widening: float = 3,
     ) -> Outcome:
@@ -83,11 +81,15 @@ class Decoder:
         return replace(forced, beam=UNPRUNED, max_active=1 << 30).decode(frames, memory, seed)
 
 
-class Decoding:
-    """One utterance or stream in progress. The way its frames are cut up changes nothing."""
+class LiveSearch:
+    """A Decoder at work on one utterance or stream. How its frames are cut up changes nothing."""
 
     def __init__(
-        self, decoder: Decoder, memory: Any = None, seed: int = 0, earlier: Hindsight | None = None
+        self,
+        decoder: Decoder,
+        memory: TrackerMemory | None = None,
+        seed: int = 0,
+        earlier: Hindsight | None = None,
     ) -> None:
         self._earlier = earlier
         self._decoder, self._memory, self._seed = decoder, memory, seed
@@ -129,7 +131,7 @@ class Decoding:
             again = replace(self._decoder, sample=noise).decode(short, seed=self._seed)
             return again if again.paths[0].spans() else outcome
         nothing = replace(self._decoder, method=NoiseMethod())
-        empty = Decoding(nothing)
+        empty = LiveSearch(nothing)
         empty._started()
         return empty.cut()._replace(memory=self._memory)
 
@@ -140,7 +142,7 @@ class Decoding:
         """
         search, paths = self._started(), self.finished()
         track = np.concatenate(self._tracks) if self._tracks else None
-        memory = Memory(self._decoder.memory_owner, search.tracker.memory())
+        memory = TrackerMemory(self._decoder.memory_owner, search.tracker.memory())
         hindsight = (
             Hindsight(np.concatenate(self._notes), memory.estimates) if self._notes else None
         )
@@ -199,13 +201,15 @@ class Decoding:
     def _started(self) -> Search:
         if self._search is None:
             decoder, method = self._decoder, self._decoder.method
-            is_own = self._memory is not None and self._memory.owner == decoder.memory_owner
-            setting = Setting(
+            memory = self._memory
+            setting = Setting[Any](
                 packed=decoder.packed,
                 graph=decoder.graph,
                 head=self._waiting[: method.head_frames],
                 sample=None if decoder.sample is None else self._scaled(decoder.sample),
-                memory=self._memory.estimates if is_own else None,
+                memory=memory.estimates
+                if memory and memory.owner == decoder.memory_owner
+                else None,
                 seed=self._seed,
                 earlier=self._earlier,
             )

@@ -1,7 +1,7 @@
 """The Python side of the tracker seam: how a noise method starts a tracker for an utterance."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from hushmm.acoustic._scorer import Scorer
 from hushmm.acoustic.model import PLAIN
@@ -11,25 +11,27 @@ from hushmm.parameters import Parameters
 from hushmm.search._tracker import Tracker
 from hushmm.search.graph import SearchGraph
 
+Estimates = TypeVar("Estimates")  # what a method's Tracker.memory() returns
 
-class Hindsight(NamedTuple):
+
+class Hindsight(NamedTuple, Generic[Estimates]):
     """What a tracker of the same kind left after an earlier pass over the same frames."""
 
     notes: Floats  # (n_frames, n_notes)
-    memory: Any
+    memory: Estimates | None
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class Setting(Generic[Estimates]):
     """All that a tracker may start from. Frames are divided by `packed.scale`."""
 
     packed: PackedMixtures
     graph: SearchGraph
     head: Floats  # the utterance's first `head_frames` frames, or as many as it has
     sample: Floats | None  # frames of noise alone, if the user gave some
-    memory: Any  # from Tracker.memory() at the end of an earlier utterance, or None
+    memory: Estimates | None  # from the end of an earlier utterance
     seed: int
-    earlier: Hindsight | None = None
+    earlier: Hindsight[Estimates] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -54,7 +54,7 @@ class Segment:
 
     cleaned: Floats = field(init=False)  # static cepstra, warped and enhanced
     frames: Floats = field(init=False)  # for the acoustics, before the speaker's transform
-    enhancer_memory: Any = None
+    enhancer_memory: object = None
     usual_mean: Floats | None = None  # the enhancer's
     transforms: Transforms = field(init=False)
     outcome: Outcome | None = None

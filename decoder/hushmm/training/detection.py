@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hushmm.acoustic.detector import OFFSETS, SpeechDetector, windows
+from hushmm.acoustic.logistic import logistic
 from hushmm.acoustic.topology import SILENCE, Topology
 from hushmm.arrays import Doubles, Floats
 from hushmm.parallel.workers import Workers
@@ -109,7 +110,7 @@ def fitted(cepstra: Floats, is_speech: NDArray[np.bool_]) -> SpeechDetector:
 def gradients(layers: list[Floats], inputs: Floats, is_speech: NDArray[np.bool_]) -> list[Floats]:
     """Of the mean cross-entropy, in each layer."""
     *heard, log_odds = SpeechDetector(layers).activations(inputs)
-    errors = (0.5 + 0.5 * np.tanh(log_odds / 2) - is_speech[:, None]) / len(inputs)
+    errors = (logistic(log_odds) - is_speech[:, None]) / len(inputs)
     found = []
     for layer, given in zip(layers[::-1], heard[::-1], strict=True):
         found.append(np.vstack([given.T @ errors, errors.sum(axis=0)]))

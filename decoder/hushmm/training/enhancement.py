@@ -17,9 +17,9 @@ from hushmm.features.lda import estimate_lda, stack_frames
 from hushmm.features.normalised import normalised_frames
 from hushmm.grammar.word_graph import word_loop
 from hushmm.parallel.workers import Workers
-from hushmm.search.engine import Engine
 from hushmm.search.method import NoiseMethod
 from hushmm.search.paths import Path
+from hushmm.search.transcriber import Transcriber
 from hushmm.training import viterbi
 from hushmm.training.corpus import Example
 from hushmm.training.held_out import n_held_out
@@ -77,11 +77,13 @@ def with_enhancement(
     acoustics = _with_penalty(acoustics, max(WORD_COST - np.log(len(model.words)), -0.5))
 
     said = [one for sitting in cleaned[:n_held] for one in sitting]
-    engine = Engine.build(
+    transcriber = Transcriber.build(
         model, acoustics, word_loop(model.words),
         method=NoiseMethod(), beam=150.0, n_best=N_BEST, traces_states=True,
     )  # fmt: skip
-    lists = list(workers.map(_decoded, engine, _frames(cleaned[:n_held], acoustics.projection)))
+    lists = list(
+        workers.map(_decoded, transcriber, _frames(cleaned[:n_held], acoustics.projection))
+    )
     penalty = best_penalty([one.example.words for one in said], lists, acoustics.weights)
     acoustics = _with_penalty(acoustics, penalty)
     pairs = (
@@ -145,6 +147,6 @@ def _carried_over(mixtures: Mixtures, old: Floats, new: Floats) -> Mixtures:
     return replace(mixtures, means=means.astype(np.float32), variances=variances.astype(np.float32))
 
 
-def _decoded(engine: Engine, frames: Floats) -> list[Path]:
-    outcome = engine.decoder.decode(frames)
+def _decoded(transcriber: Transcriber, frames: Floats) -> list[Path]:
+    outcome = transcriber.decoder.decode(frames)
     return outcome.paths if outcome.finished else []

@@ -14,9 +14,9 @@ from hushmm.arrays import Floats
 from hushmm.grammar.word_graph import word_loop
 from hushmm.noise.auto import Auto
 from hushmm.parallel.workers import Workers
-from hushmm.search.engine import Engine
 from hushmm.search.method import NoiseMethod
 from hushmm.search.paths import Path
+from hushmm.search.transcriber import Transcriber
 from hushmm.training import discriminative, phones, scenes, viterbi, words
 from hushmm.training.corpus import Corpus, Example, warn_of_long_recordings
 from hushmm.training.detection import trained_detector
@@ -64,7 +64,7 @@ def train_model(
         )
 
     def other_parts(workers: Workers) -> Model:
-        weights = tuned(_engine(model, plain, NoiseMethod()), held, workers)
+        weights = tuned(_transcriber(model, plain, NoiseMethod()), held, workers)
         mixtures = _with_other_voices(unheld, kept + held, sources, workers, 1)
         done = replace(model, acoustics={PLAIN: Acoustics(mixtures, weights)})
         if model.front_end.why_not_compensable():
@@ -141,9 +141,9 @@ def _in_noise(
     )
     acoustics = replace(start, mixtures=train(start.mixtures, kept, range(pause)))
     noisy = [scenes.heard(scene, sources, [n_batches, i]) for i, scene in enumerate(held)]
-    weights = tuned(_engine(model, acoustics, Auto()), noisy, workers)
+    weights = tuned(_transcriber(model, acoustics, Auto()), noisy, workers)
     return Acoustics(train(acoustics.mixtures, kept + 2 * held, range(pause, n_batches)), weights)
 
 
-def _engine(model: Model, acoustics: Acoustics, method: NoiseMethod) -> Engine:
-    return Engine.build(model, acoustics, word_loop(model.words), method=method)
+def _transcriber(model: Model, acoustics: Acoustics, method: NoiseMethod) -> Transcriber:
+    return Transcriber.build(model, acoustics, word_loop(model.words), method=method)

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from hushmm.acoustic.acoustics import Weights
+from hushmm.acoustic.logistic import logistic
 from hushmm.arrays import Doubles
 from hushmm.grammar.word_graph import word_loop
 from hushmm.parallel.workers import Workers
 from hushmm.search.confidence import evidence
 from hushmm.search.decoder import Decoder
-from hushmm.search.engine import Engine
 from hushmm.search.paths import Path
+from hushmm.search.transcriber import Transcriber
 from hushmm.training.scenes import Scene
 
 N_BEST = 8
@@ -22,12 +23,17 @@ CONFIDENCE_PRIOR = 3.0  # the precision that holds each weight to its default
 FOREIGN_WEIGHT = 0.15  # of a word heard with a grammar that lacks half the vocabulary
 
 
-def tuned(engine: Engine, scenes: Sequence[Scene], workers: Workers) -> Weights:
-    """With few errors to learn from, the weights stay near the engine's."""
-    weights, texts = engine.acoustics.weights, [take.words for scene in scenes for take in scene]
-    listing = replace(engine.decoder, n_best=N_BEST)
+def tuned(transcriber: Transcriber, scenes: Sequence[Scene], workers: Workers) -> Weights:
+    """With few errors to learn from, the weights stay near the transcriber's."""
+    weights, texts = (
+        transcriber.acoustics.weights,
+        [take.words for scene in scenes for take in scene],
+    )
+    listing = replace(transcriber.decoder, n_best=N_BEST)
     lists = [paths for done in workers.map(_decoded, listing, scenes) for paths in done]
-    narrow = replace(engine.decoder, graph=engine.compile(word_loop(engine.model.words[::2])))
+    narrow = replace(
+        transcriber.decoder, graph=transcriber.compile(word_loop(transcriber.model.words[::2]))
+    )
     strays = [paths for done in workers.map(_decoded, narrow, scenes[::3]) for paths in done]
     rows = [
         *_judged(texts, lists, 1.0, weights),
@@ -38,7 +44,7 @@ def tuned(engine: Engine, scenes: Sequence[Scene], workers: Workers) -> Weights:
     return replace(
         weights,
         word_penalty=best_penalty(texts, lists, weights),
-        confidence=_logistic(np.concatenate(rows), weights.confidence)
+        confidence=_regression(np.concatenate(rows), weights.confidence)
         if rows
         else weights.confidence,
     )
@@ -89,12 +95,12 @@ def _judged(
     return rows
 
 
-def _logistic(rows: Doubles, prior: Sequence[float]) -> tuple[float, ...]:
+def _regression(rows: Doubles, prior: Sequence[float]) -> tuple[float, ...]:
     """The most probable coefficients, by damped Newton steps."""
     inputs, right, counts = rows[:, :-2], rows[:, -2], rows[:, -1]
     coefficients = np.array(prior)
     for _ in range(40):
-        chances = 0.5 + 0.5 * np.tanh(inputs @ coefficients / 2)
+        chances = logistic(inputs @ coefficients)
         slope = inputs.T @ (counts * (right - chances)) - CONFIDENCE_PRIOR * (coefficients - prior)
         curvature = inputs.T * (counts * chances * (1 - chances)) @ inputs
         coefficients += 0.5 * np.linalg.solve(

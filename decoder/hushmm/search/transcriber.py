@@ -1,4 +1,4 @@
-"""One decoding pass, from static cepstra to a Result, for one choice of acoustics and method."""
+"""From the search's paths to Results: words, times, confidences and meanings."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -17,21 +17,22 @@ from hushmm.features.compensable import ROUNDING_NOISE, why_not_compensable
 from hushmm.features.deltas import DeltaStream
 from hushmm.features.front_end import FrontEnd
 from hushmm.features.levels import LevelMeter, snr_db
-from hushmm.features.loading import cepstra_blocks
-from hushmm.features.monitor import AudioMonitor
 from hushmm.grammar.word_graph import WordGraph
 from hushmm.io.text import shown
 from hushmm.io.utterance import Utterance
-from hushmm.results import Hypothesis, Result, Word
+from hushmm.results import Hypothesis, Result, TrackerMemory, Word
 from hushmm.search.confidence import confidences
-from hushmm.search.decoder import Decoder, Decoding, Outcome
+from hushmm.search.decoder import Decoder, LiveSearch, Outcome
 from hushmm.search.graph import SearchGraph, compile_graph
 from hushmm.search.paths import Path
 
 
 @dataclass(frozen=True, eq=False)
-class Engine:
-    """Immutable and picklable, so threads share it and other machines can be sent it."""
+class Transcriber:
+    """A Decoder, with the model and grammar that it was built from and that explain its paths.
+
+    Immutable and picklable, so threads share it and other machines can be sent it.
+    """
 
     model: Model
     front_end: FrontEnd
@@ -43,7 +44,7 @@ class Engine:
     @classmethod
     def build(
         cls, model: Model, acoustics: Acoustics, grammar: WordGraph, seed: int = 0, **search: Any
-    ) -> "Engine":
+    ) -> "Transcriber":
         """`search` has the Decoder's fields, but for the mixtures and the graph."""
         front_end = front_end_of(model)
         decoder = Decoder(
@@ -59,22 +60,13 @@ class Engine:
     def meter(self) -> LevelMeter:
         return LevelMeter(self.front_end)
 
-    def with_mixtures(self, mixtures: Mixtures) -> "Engine":
+    def with_mixtures(self, mixtures: Mixtures) -> "Transcriber":
         acoustics = replace(self.acoustics, mixtures=mixtures)
         decoder = replace(self.decoder, packed=_packed(acoustics, self.front_end))
         return replace(self, acoustics=acoustics, decoder=decoder)
 
     def compile(self, words: WordGraph) -> SearchGraph:
         return _graph(words, self.model, self.acoustics)
-
-    def decode(self, utterance: Utterance, memory: Any = None) -> Result:
-        """A block at a time, so that the audio's length does not matter."""
-        monitor = AudioMonitor()
-        running = Pass(self, memory)
-        for block in cepstra_blocks(utterance, self.front_end, monitor):
-            self.check_levels(utterance, block)
-            running.accept(block)
-        return running.finish(utterance.key, [monitor.clipping_report()])
 
     def check_levels(self, utterance: Utterance, cepstra: Floats, needed: bool = False) -> None:
         """Refuse stored features that the noise method, or one that `needed` them, cannot use."""
@@ -135,25 +127,25 @@ class Engine:
         )
 
 
-class Pass:
-    """Static cepstra in, in pieces of any size; results out."""
+class LiveTranscript:
+    """A Transcriber at work: static cepstra in, in pieces of any size, and results out."""
 
-    def __init__(self, engine: Engine, memory: Any = None) -> None:
-        self.decoding = Decoding(engine.decoder, memory, engine.seed)
-        self.meter = engine.meter
+    def __init__(self, transcriber: Transcriber, memory: TrackerMemory | None = None) -> None:
+        self.search = LiveSearch(transcriber.decoder, memory, transcriber.seed)
+        self.meter = transcriber.meter
         self.first_frame = 0  # of the current utterance
-        self._engine = engine
-        self._deltas = DeltaStream(engine.model.front_end.num_ceps)
+        self._transcriber = transcriber
+        self._deltas = DeltaStream(transcriber.model.front_end.num_ceps)
         self._powers: list[Floats] = [np.zeros(0, np.float32)]
 
     def accept(self, cepstra: Floats) -> None:
         if len(cepstra):
             self._powers.append(self.meter.power(cepstra))
-            self.decoding.accept(self._deltas.accept(cepstra))
+            self.search.accept(self._deltas.accept(cepstra))
 
     def cut(self, key: str, warnings: Iterable[str | None] = (), overlap: int = 0) -> Result:
         """End the utterance `overlap` frames before the last decoded one. Some must be left."""
-        n_frames, outcome = self.decoding.n_frames - overlap, self.decoding.cut(overlap)
+        n_frames, outcome = self.search.n_frames - overlap, self.search.cut(overlap)
         if outcome.track is not None:
             outcome = outcome._replace(track=outcome.track[:n_frames])
         result = self._result(key, outcome, n_frames, warnings)
@@ -170,18 +162,20 @@ class Pass:
 
     def drain(self) -> None:
         """Decode to the last frame, since no more will come."""
-        self.decoding.accept(self._deltas.finish())
-        self.decoding.drain()
+        self.search.accept(self._deltas.finish())
+        self.search.drain()
 
     def finish(self, key: str, warnings: Iterable[str | None] = ()) -> Result:
         self.drain()
-        return self._result(key, self.decoding.finish(), sum(map(len, self._powers)), warnings)
+        return self._result(key, self.search.finish(), sum(map(len, self._powers)), warnings)
 
     def _result(
         self, key: str, outcome: Outcome, n_frames: int, warnings: Iterable[str | None]
     ) -> Result:
         power = np.concatenate(self._powers)
-        result = self._engine.result(key, outcome, power[:n_frames], warnings, self.first_frame)
+        result = self._transcriber.result(
+            key, outcome, power[:n_frames], warnings, self.first_frame
+        )
         self._powers, self.first_frame = [power[n_frames:]], self.first_frame + n_frames
         return result
 
