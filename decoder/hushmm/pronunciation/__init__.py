@@ -1,0 +1,1 @@
+"""How typed words are said: the dictionary, numerals, initials and guesses."""
