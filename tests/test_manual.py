@@ -6,16 +6,14 @@ import re
 import shlex
 from pathlib import Path
 
-import click
 import numpy as np
 import pytest
 import soundfile
 
 import hushmm
-from hushmm.cli import main
 from hushmm.noise.methods import METHODS
 from support import language
-from support.commands import run_here
+from support.commands import command_named, run_here
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted(
@@ -107,8 +105,7 @@ def test_every_command_in_the_manual_parses():
     found = [arguments for page in PAGES for arguments, _ in commands(page)]
     assert len(found) > 20
     for name, *arguments in found:
-        command = main.hushmm.get_command(click.Context(main.hushmm), name)
-        command.make_context(name, arguments)
+        command_named(name).make_context(name, arguments)
 
 
 def resolves(page, target):

@@ -3,8 +3,9 @@
 import os
 import pty
 import re
+import shlex
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 import click
@@ -13,22 +14,54 @@ from click.testing import CliRunner
 
 from hushmm import Model, __version__
 from hushmm.cli import main
+from hushmm.cli.examples import EXAMPLES
 from hushmm.cli.options import Command, configured, parameter_options, take_parameters
 from hushmm.enhance.methods import ENHANCERS
 from hushmm.noise.methods import METHODS
 from hushmm.parameters import Parameters, parameter
 from support import language
-from support.commands import Gate, start
+from support.commands import Gate, command_named, start
+
+
+def flags_of(help_text):
+    return re.findall(r"^  (-.*?)(?:  |$)", help_text, re.MULTILINE)
 
 
 def test_the_version_names_the_kernel(cli, kernel):
     assert cli("--version")[:2] == (0, f"hushmm {__version__} ({kernel} kernels)\n")
 
 
-def test_help_puts_the_common_options_first(cli):
-    text = cli("decode", "--help").out
-    places = [text.index(flag) for flag in ("--model", "--grammar", "--json", "--beam", "--beta")]
-    assert places == sorted(places)
+@pytest.mark.parametrize("name", main.COMMANDS)
+def test_help_fits_a_screen_and_a_half_and_has_an_example(cli, name, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    lines = cli(name, "--help").out.splitlines()
+    assert len(lines) <= 36
+    assert max(map(len, lines)) <= 80
+    assert any(f"hushmm {name}" in line for line in lines[1:])
+
+
+@pytest.mark.parametrize("name", main.COMMANDS)
+def test_help_all_lists_every_flag(cli, name):
+    listed = set(re.findall(r"-[\w-]+", " ".join(flags_of(cli(name, "--help-all").out))))
+    options = [p for p in command_named(name).params if isinstance(p, click.Option)]
+    assert {flag for p in options if not p.hidden for flag in p.opts + p.secondary_opts} <= listed
+
+
+def test_help_all_lists_each_parameter_under_its_own_methods(cli):
+    sections = dict(re.findall(r"^(\S.*):\n((?: .*\n)+)", cli("decode", "--help-all").out, re.M))
+    for choice, methods in (("--noise", METHODS), ("--enhance", ENHANCERS)):
+        for name, method in methods.items():
+            rows = flags_of(sections.get(f"Parameters of {choice} {name}", ""))
+            listed = {row.split()[0][2:].replace("-", "_") for row in rows}
+            assert listed == {one.name for one in fields(method) if "help" in one.metadata}
+    assert "--beta" not in cli("decode", "--help").out
+
+
+def test_the_examples_in_the_help_parse():
+    stages = [stage for lines in EXAMPLES.values() for one in lines for stage in one.split(" | ")]
+    for program, name, *arguments in map(shlex.split, stages):
+        if program == "hushmm":
+            assert command_named(name).make_context(name, arguments).args == []
 
 
 @pytest.mark.parametrize("name", main.COMMANDS)
@@ -56,7 +89,8 @@ def test_a_new_methods_parameters_become_flags():
     for arguments in ("", "--n-steps 3 --rate 0 --form b --no-smooth"):
         CliRunner().invoke(command, arguments)
     assert made == [New(), New(n_steps=3, rate=0, form="b", smooth=False)]
-    assert "new: speed. [default: 0.5]" in CliRunner().invoke(command, "--help").output
+    listed = CliRunner().invoke(command, "--help-all").output.partition("Parameters of new:")[2]
+    assert "Speed. [default: 0.5]" in listed
 
 
 @pytest.mark.parametrize("methods", [METHODS, ENHANCERS])

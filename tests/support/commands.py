@@ -8,8 +8,10 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import click
+
 import hushmm
-from hushmm.cli.main import run
+from hushmm.cli import main
 from support import language
 
 
@@ -21,8 +23,12 @@ class Ran(NamedTuple):
 
 def run_here(capfd, *arguments):
     capfd.readouterr()
-    status = run([str(argument) for argument in arguments])
+    status = main.run([str(argument) for argument in arguments])
     return Ran(status, *capfd.readouterr())
+
+
+def command_named(name):
+    return main.hushmm.get_command(click.Context(main.hushmm), name)
 
 
 def start(*arguments, env=None, **popen):

@@ -7,7 +7,7 @@ import click
 
 from hushmm import Recognizer, Result, UsageError
 from hushmm.cli.batches import batch_options, output_options, write_results
-from hushmm.cli.options import OUTPUTS, Command, inputs_argument, option
+from hushmm.cli.options import CHOICES, LISTS, Command, inputs_argument, option
 from hushmm.cli.recognizer_options import recognizer_options, setting_files
 
 DEFAULT_NBEST = 10
@@ -22,14 +22,14 @@ DEFAULT_NBEST = 10
     "--nbest",
     type=int,
     metavar="N",
-    section=OUTPUTS,
+    section=LISTS,
     help=f"Find the N best word strings. [default: {DEFAULT_NBEST} with --nbest-dir]",
 )
-@option("--nbest-dir", metavar="DIR", section=OUTPUTS, help="Write them as Kaldi's tables.")
+@option("--nbest-dir", metavar="DIR", section=LISTS, help="Write them as Kaldi's tables.")
 @option(
     "--save-transforms",
     metavar="DIR",
-    section=OUTPUTS,
+    section=CHOICES,
     help="Write what --adapt has learnt about each speaker, for --transforms.",
 )
 def command(

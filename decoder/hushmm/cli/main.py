@@ -43,7 +43,14 @@ class _LazyGroup(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"hushmm.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+        if cmd_name not in COMMANDS:
+            return None
+        from hushmm.cli.options import Command
+
+        found = import_module(f"hushmm.cli.{cmd_name}").command
+        if isinstance(found, Command):
+            return found
+        return Command(cmd_name, found.context_settings, found.callback, found.params, found.help)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -74,7 +81,13 @@ def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> No
     help="Show the version and the SIMD kernels in use.",
 )
 def hushmm() -> None:
-    """Recognise speech while following the noise around it."""
+    """Recognise speech while following the noise around it.
+
+    \b
+      hushmm decode order.wav --grammar commands.txt
+
+    After a command, --help shows examples and the everyday options, and --help-all every option.
+    """
 
 
 def run(arguments: Sequence[str] | None = None) -> int:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, get_args
 
 import click
 
+from hushmm.cli.help import CommandWithHelp, ListedOption
 from hushmm.errors import UsageError
 from hushmm.features.config import flag
 from hushmm.parameters import Parameters
@@ -16,26 +17,26 @@ Method = TypeVar("Method", bound=Parameters)
 
 COMMON = "Options"
 OUTPUTS = "Outputs"
+CHOICES = "Methods"
+LISTS = "N-best lists"
 BATCHES = "Large batches"
 SEARCH = "Search"
-PARAMETERS = "Parameters of the methods"
-_SECTIONS = (COMMON, OUTPUTS, BATCHES, SEARCH, PARAMETERS)
+ADVANCED = "Other options"
+PARAMETERS = "Parameters"  # listed under each method that has them
 _DEFERRED = "deferred_options"
 
 
-class _Option(click.Option):
-    def __init__(self, *args: Any, section: str, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.section = section
+class Command(CommandWithHelp):
+    """A command whose `deferred` options are made only when they may be needed."""
 
-
-class Command(click.Command):
-    """Its --help lists the options by section, the common ones first."""
+    everyday_sections = (COMMON, OUTPUTS)
+    other_sections = (CHOICES, LISTS, BATCHES, SEARCH, ADVANCED)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         known = {name for p in self.params for name in (*p.opts, *p.secondary_opts)}
         flags = {word.partition("=")[0] for word in args if word.startswith("-") and word != "-"}
-        if not flags <= known and (options := getattr(self.callback, _DEFERRED, None)):
+        unknown = flags - known - set(ctx.help_option_names)
+        if unknown and (options := getattr(self.callback, _DEFERRED, None)):
             delattr(self.callback, _DEFERRED)
             self.params += click.command()(options()(lambda: None)).params
         rest = super().parse_args(ctx, args)
@@ -44,21 +45,13 @@ class Command(click.Command):
                 ctx.params.pop(name, None)
         return rest
 
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        options = [p for p in self.get_params(ctx) if isinstance(p, click.Option)]
-        for section in _SECTIONS:
-            mine = [p for p in options if getattr(p, "section", COMMON) == section]
-            if rows := [row for p in mine if (row := p.get_help_record(ctx))]:
-                with formatter.section(section):
-                    formatter.write_dl(rows)
-
 
 def option(*names: str, section: str = COMMON, **settings: Any) -> Decorator:
-    return click.option(*names, cls=_Option, section=section, **settings)
+    return click.option(*names, cls=ListedOption, section=section, **settings)
 
 
 def deferred(options: Callable[[], Decorator]) -> Decorator:
-    """Options that are slow to make, and so are made only for --help or a flag that is unknown."""
+    """Options that are slow to make, and so are made only for --help-all or an unknown flag."""
 
     def mark(function: Callable[..., Any]) -> Callable[..., Any]:
         setattr(function, _DEFERRED, options)
@@ -75,7 +68,10 @@ def stacked(decorators: Iterable[Decorator]) -> Decorator:
 
 inputs_argument = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
 allow_pipes_option = option(
-    "--allow-pipes", is_flag=True, help="Run the shell commands in rspecifiers and scp files."
+    "--allow-pipes",
+    is_flag=True,
+    section=ADVANCED,
+    help="Run the shell commands in rspecifiers and scp files.",
 )
 jobs_option = option(
     "--jobs", "-j", type=int, metavar="N", help="Threads. [default: one for each core]"
@@ -88,13 +84,22 @@ scheduler_option = option(
 )
 
 
-def parameter_options(*families: Mapping[str, type[Parameters]]) -> Decorator:
-    """A flag for each parameter of these methods. Methods share the flag of a shared name."""
+def parameter_options(
+    *families: Mapping[str, type[Parameters]], **chosen_by: Mapping[str, type[Parameters]]
+) -> Decorator:
+    """A flag for each parameter of these methods. Methods share the flag of a shared name.
+
+    A keyword names the option that chooses among a family, for the help's headings.
+    """
+    methods = {name: method for family in families for name, method in family.items()}
+    for choice, family in chosen_by.items():
+        for method in dict.fromkeys(family.values()):
+            names = "|".join(name for name in family if family[name] is method)
+            methods[f"{flag(choice)} {names}"] = method
     owners: dict[str, dict[str, Field[Any]]] = {}
-    for family in families:
-        for name, method in family.items():
-            for declared in _declared(method):
-                owners.setdefault(declared.name, {})[name] = declared
+    for name, method in methods.items():
+        for declared in _declared(method):
+            owners.setdefault(declared.name, {})[name] = declared
     return stacked(_parameter_option(name, declared) for name, declared in owners.items())
 
 
@@ -147,12 +152,14 @@ def _declared(method: type[Parameters]) -> list[Field[Any]]:
     return [declared for declared in fields(method) if "help" in declared.metadata]
 
 
+def _meaning(declared: Field[Any]) -> str:
+    text = declared.metadata["help"]
+    default = "" if declared.default is None else f" [default: {declared.default}]"
+    return f"{text[0].upper()}{text[1:]}.{default}"
+
+
 def _parameter_option(name: str, owners: Mapping[str, Field[Any]]) -> Decorator:
-    meanings: dict[str, list[str]] = {}
-    for owner, declared in owners.items():
-        default = "" if declared.default is None else f" [default: {declared.default}]"
-        meanings.setdefault(f"{declared.metadata['help']}.{default}", []).append(owner)
-    text = " ".join(f"{', '.join(names)}: {meaning}" for meaning, names in meanings.items())
+    meanings = {owner: _meaning(declared) for owner, declared in owners.items()}
     kinds = {kind for d in owners.values() for kind in get_args(d.type) or [d.type]}
     choices = [choice for d in owners.values() for choice in d.metadata["choices"] or ()]
     spelling, settings = flag(name), dict[str, Any]()
@@ -162,4 +169,4 @@ def _parameter_option(name: str, owners: Mapping[str, Field[Any]]) -> Decorator:
         settings["type"] = click.Choice(list(dict.fromkeys(choices)))
     else:
         settings["type"] = next((kind for kind in (float, int) if kind in kinds), str)
-    return option(spelling, name, default=None, help=text, section=PARAMETERS, **settings)
+    return option(spelling, name, default=None, meanings=meanings, section=PARAMETERS, **settings)

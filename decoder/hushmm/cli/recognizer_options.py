@@ -11,6 +11,7 @@ import click
 from hushmm.adapt.options import Adaptation
 from hushmm.bundled import DEFAULT_MODEL
 from hushmm.cli.options import (
+    CHOICES,
     SEARCH,
     configured,
     deferred,
@@ -54,32 +55,40 @@ _OPTIONS = {
     "noise": option(
         "--noise",
         type=click.Choice(list(METHODS)),
-        help=f"How to track the noise. [default: {DEFAULT_METHOD}]",
+        metavar="METHOD",
+        help=f"How to track the noise: {', '.join(METHODS)}. [default: {DEFAULT_METHOD}]",
     ),
     "noise_sample": option(
         "--noise-sample",
         metavar="AUDIO",
+        section=CHOICES,
         help="Noise alone, for the first estimate. [default: the utterance itself]",
     ),
     "enhance": option(
-        "--enhance", type=click.Choice(list(ENHANCERS)), help="Clean the features before decoding."
+        "--enhance",
+        type=click.Choice(list(ENHANCERS)),
+        section=CHOICES,
+        help="Clean the features before decoding.",
     ),
     "adapt": option(
         "--adapt",
         metavar="mllr|cmllr|vtln",
         multiple=True,
+        section=CHOICES,
         callback=lambda _context, _option, kinds: ",".join(kinds) if kinds else None,
         help="Adapt to each speaker's own hypotheses. Several may be joined with commas.",
     ),
     "transforms": option(
         "--transforms",
         metavar="DIR",
+        section=CHOICES,
         help="Use the speakers' saved transforms, or an rspecifier of CMLLR's.",
     ),
     "passes": option(
         "--passes",
         type=int,
         metavar="N",
+        section=CHOICES,
         help="Decodes, the first included. [default: what the methods need]",
     ),
     "use_reference": option(
@@ -120,7 +129,7 @@ def recognizer_options(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(settings=_with_methods(settings, parameters), **values)
 
     # Listing the parameters imports every method, which most runs need not pay for.
-    flags = deferred(lambda: parameter_options(*_FAMILIES.values()))
+    flags = deferred(lambda: parameter_options(**_FAMILIES))
     return stacked([*_OPTIONS.values(), flags])(with_settings)
 
 

@@ -7,7 +7,7 @@ import click
 
 from hushmm import Recognizer, read_nbest
 from hushmm.cli.batches import batch_options, output_options, write_results
-from hushmm.cli.options import OUTPUTS, Command, inputs_argument, option
+from hushmm.cli.options import LISTS, Command, inputs_argument, option
 from hushmm.cli.recognizer_options import recognizer_options, setting_files
 from hushmm.outputs.nbest import nbest_outputs, nbest_paths
 
@@ -15,12 +15,22 @@ from hushmm.outputs.nbest import nbest_outputs, nbest_paths
 @click.command(cls=Command)
 @inputs_argument
 @option("--nbest-dir", metavar="DIR", required=True, help="The lists to rank.")
-@option("--symbols", metavar="FILE", help="The words.txt of the lists' ids. [default: in DIR]")
-@option("--extra-costs", metavar="FILE", help="Costs of your own: `KEY-RANK COST` for each entry.")
+@option(
+    "--symbols",
+    metavar="FILE",
+    section=LISTS,
+    help="The words.txt of the lists' ids. [default: in DIR]",
+)
+@option(
+    "--extra-costs",
+    metavar="FILE",
+    section=LISTS,
+    help="Costs of your own: `KEY-RANK COST` for each entry.",
+)
 @recognizer_options
 @batch_options
 @output_options
-@option("--ranked-dir", metavar="DIR", section=OUTPUTS, help="Write the lists in their new order.")
+@option("--ranked-dir", metavar="DIR", section=LISTS, help="Write the lists in their new order.")
 def command(
     inputs: list[str],
     settings: dict[str, Any],
