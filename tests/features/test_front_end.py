@@ -30,8 +30,8 @@ CHANGES = [
     {"preemphasis_coefficient": 0},
     {"round_to_power_of_two": False},
     {"frame_length": 32, "frame_shift": 12.5},
-    {"num_mel_bins": 40, "num_ceps": 32, "low_freq": 40, "high_freq": -400},
-    {"num_mel_bins": 64, "high_freq": 7000, "cepstral_lifter": 0},
+    {"num_mel_bins": 40, "num_ceps": 40, "low_freq": 40, "high_freq": -400},
+    {"num_mel_bins": 80, "num_ceps": 80, "high_freq": 7000, "cepstral_lifter": 0},
 ]
 
 

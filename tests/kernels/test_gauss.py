@@ -88,7 +88,7 @@ def test_mix(probe, twins, n_states, spread):
     np.testing.assert_allclose(*found, rtol=1e-6, atol=1e-5)
 
 
-@pytest.mark.parametrize(("n_ceps", "n_bands"), [(13, 23), (1, 3), (4, 4), (7, 10), (32, 64)])
+@pytest.mark.parametrize(("n_ceps", "n_bands"), [(13, 23), (1, 3), (4, 4), (7, 10), (80, 80)])
 @pytest.mark.parametrize("level", [-25, 0, 25])  # of the noise over the speech, in nepers
 @pytest.mark.parametrize("taylor", [False, True], ids=["log-add", "taylor"])
 def test_compensate(probe, twins, n_ceps, n_bands, level, taylor):

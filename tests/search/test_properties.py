@@ -17,7 +17,7 @@ each_method = pytest.mark.parametrize("name", METHODS)
 @st.composite
 def searches(draw):
     seed = draw(st.integers(0, 1 << 30))
-    n_ceps, n_bands = draw(st.sampled_from([(3, 5), (13, 23), (1, 3), (7, 7), (20, 33), (32, 64)]))
+    n_ceps, n_bands = draw(st.sampled_from([(3, 5), (13, 23), (1, 3), (7, 7), (20, 33), (80, 80)]))
     toy = Toy(seed, random_grammar(np.random.default_rng([1, seed])), n_ceps, n_bands)
     frames = toy.frames(draw(st.sampled_from([12, 45, 130, 0, 1, 2])))
     frames *= np.float32(draw(st.sampled_from([1, 0, 30, 1e4, 1e30])))

@@ -12,8 +12,8 @@ from hushmm.errors import InputError, UsageError
 from hushmm.features import tables
 from hushmm.features.config import flag, read_settings
 
-MAX_BANDS = 64
-MAX_CEPS = 32
+MAX_BANDS = 80  # as in kernels/gauss.h; the most that any recipe of Kaldi asks for
+MAX_CEPS = 80
 MAX_WINDOW = 16384  # samples
 
 _BY_KIND = -1

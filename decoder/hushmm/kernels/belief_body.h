@@ -23,7 +23,8 @@ INLINE int K(invert)(float (*matrix)[MAX_CEPS], int n) {
 static void K(absorb)(Belief *belief, int n, const float *information, const float *pull,
                       float weight) {
     float matrix[MAX_CEPS][MAX_CEPS];
-    memcpy(matrix, belief->covariance, n * sizeof matrix[0]);
+    for (int k = 0; k < n; k++)
+        for (int at = 0; at < n; at += LANES) vstore(matrix[k] + at, vload(belief->covariance[k] + at));
     if (!K(invert)(matrix, n)) return;
     for (int k = 0; k < n; k++)
         for (int l = 0; l < n; l++) matrix[k][l] += weight * information[k * MAX_CEPS + l];

@@ -25,20 +25,20 @@ INLINE vec K(find_shares)(const Basis *basis, const float *sources, const float 
 
 /* G = C diag(g) Cᵀ, which is symmetric. */
 INLINE void K(jacobian)(const Basis *basis, const Distortion *d, const float *const *source,
-                        vec (*jacobian)[MAX_CEPS]) {
+                        int n_ceps, vec (*jacobian)[n_ceps]) {
     vec gain[MAX_BANDS], t[2 * MAX_CEPS];
     for (int j = 0; j < basis->n_bands; j++)
         gain[j] = vrecip(1.0f + vmin(K(pick)(source, j) * d->ratio[j], vset(1e30f))) *
                   (1.0f / basis->n_bands);
-    K(cosine_sums)(basis->cosines, basis->n_bands, gain, 2 * basis->n_ceps - 1, t);
+    K(cosine_sums)(basis->cosines, basis->n_bands, gain, 2 * n_ceps - 1, t);
     jacobian[0][0] = t[0];
-    for (int k = 1; k < basis->n_ceps; k++) {
+    for (int k = 1; k < n_ceps; k++) {
         jacobian[k][0] = jacobian[0][k] = 1.41421356f * t[k];
         for (int l = 1; l <= k; l++) jacobian[k][l] = jacobian[l][k] = t[k - l] + t[k + l];
     }
 }
 
-INLINE void K(add_information)(int n_ceps, vec (*jacobian)[MAX_CEPS], const vec *precision,
+INLINE void K(add_information)(int n_ceps, vec (*jacobian)[n_ceps], const vec *precision,
                                Evidence *out) {
     for (int k = 0; k < n_ceps; k++) {
         vec scaled[MAX_CEPS];
@@ -69,8 +69,8 @@ static void K(explain)(const Basis *basis, const Distortion *d, const float *sou
         const float *source[LANES], *record[LANES];
         const vec weight =
             K(find_shares)(basis, sources, records, shares + first, n_shares - first, source, record);
-        vec jacobian[MAX_CEPS][MAX_CEPS];
-        K(jacobian)(basis, d, source, jacobian);
+        vec jacobian[n_ceps][n_ceps]; /* at MAX_CEPS it would take 400 KB of the stack */
+        K(jacobian)(basis, d, source, n_ceps, jacobian);
 
         for (int block = 0; block < 3 * n_ceps; block += n_ceps) {
             vec pull[MAX_CEPS], spread[MAX_CEPS], precision[MAX_CEPS];

@@ -8,8 +8,8 @@
 #define HUSH_GAUSS_H
 
 #define QUAD 4
-#define MAX_CEPS 32
-#define MAX_BANDS 64
+#define MAX_CEPS 80 /* a multiple of the widest vector */
+#define MAX_BANDS 80
 
 /* The orthonormal DCT between log bands and cepstra. */
 typedef struct {
