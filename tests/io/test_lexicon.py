@@ -4,8 +4,8 @@ import pytest
 
 from hushmm.errors import InputError
 from hushmm.io.lexicon import Pronunciation, english_lexicon, read_lexicon
-from hushmm.io.transcripts import read_transcripts, typed_words
-from hushmm.io.words import WordMatcher
+from hushmm.io.transcripts import read_transcripts
+from hushmm.io.words import WordMatcher, typed_words
 
 
 @pytest.fixture

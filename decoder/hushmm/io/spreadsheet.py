@@ -21,9 +21,8 @@ from hushmm.io.folders import (
 )
 from hushmm.io.kaldi_names import locate
 from hushmm.io.text import Line, keyed, read_lines, read_text, shown
-from hushmm.io.transcripts import typed_words
 from hushmm.io.utterance import Utterance
-from hushmm.io.words import as_key, fold
+from hushmm.io.words import as_key, fold, typed_words
 
 _DELIMITERS = "\t;,|"
 _HEADINGS = {  # the best name first, without case or separators

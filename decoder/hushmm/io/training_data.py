@@ -15,9 +15,8 @@ from hushmm.io.folders import (
 )
 from hushmm.io.spreadsheet import read_spreadsheet
 from hushmm.io.text import StrPath, read_text, shown
-from hushmm.io.transcripts import typed_words
 from hushmm.io.utterance import Utterance, distinct
-from hushmm.io.words import fold
+from hushmm.io.words import fold, typed_words
 
 _WORKBOOK_SUFFIXES = (".xlsx", ".xls", ".ods", ".numbers")
 

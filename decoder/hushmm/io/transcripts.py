@@ -12,7 +12,6 @@ _OTHER_OUTPUTS = {
     "CTM": re.compile(r"\S+\s+\w\s+\d+\.\d\d+\s+\d+\.\d\d+\s+\S+(\s+[\d.]+)?"),
     "JSON": re.compile(r'\{".*\}'),
 }
-_OPENING, _CLOSING = '"“”„«»¿¡…', '"“”«».,!?;:…。、，！？'
 
 
 def read_transcripts(path: StrPath, faults: list[str] | None = None) -> dict[str, list[str]]:
@@ -43,12 +42,6 @@ def read_transcripts(path: StrPath, faults: list[str] | None = None) -> dict[str
                     faults,
                 )
     return {key: _words(line.text) for key, line in keyed(rows, path, faults).items()}
-
-
-def typed_words(sentence: str) -> tuple[str, ...]:
-    """The words of a sentence, without the punctuation around them."""
-    words = (word.lstrip(_OPENING).rstrip(_CLOSING) for word in _words(sentence))
-    return tuple(word for word in words if word.strip("-–—"))
 
 
 def _words(text: str) -> list[str]:
