@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -31,13 +32,13 @@ def text_of(page):
     return (ROOT / page).read_text(encoding="utf-8")
 
 
-def blocks(page, kind):
-    return [code for named, code in BLOCK.findall(text_of(page)) if named == kind]
+def blocks(text, kind):
+    return [code for named, code in BLOCK.findall(text) if named == kind]
 
 
-def commands(page):
+def commands(text):
     """The arguments of each `hushmm` command, and whether it needs nothing else to run."""
-    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
+    for line in "".join(blocks(text, "sh")).replace("\\\n", " ").splitlines():
         for stage in line.split(" | "):
             if stage.startswith("hushmm "):
                 arguments = shlex.split(stage.partition(" > ")[0], comments=True)[1:]
@@ -76,16 +77,26 @@ def desk(tmp_path_factory, tiny_model):
         yield folder
 
 
-def test_the_readmes_commands_run(desk, monkeypatch, capfd):
-    monkeypatch.chdir(desk)
+def output_of(text, capfd):
     printed = ""
-    for arguments, stands_alone in commands("README.md"):
+    for arguments, stands_alone in commands(text):
         if stands_alone:
             ran = run_here(capfd, *arguments)
             assert ran.status == 0, (arguments, ran.err)
             printed += ran.out
-    assert "order go left\n" in printed
-    assert "%WER 0.00 [ 0 / 4," in printed
+    return printed
+
+
+def test_the_readmes_commands_run(desk, monkeypatch, capfd):
+    monkeypatch.chdir(desk)
+    after_the_first_screen = text_of("README.md").partition("\n## ")[2]
+    assert "order go left\n" in output_of(after_the_first_screen, capfd)
+
+
+def test_the_guide_to_measuring_runs(desk, monkeypatch, capfd):
+    monkeypatch.chdir(desk)
+    assert "%WER 0.00 [ 0 / 4," in output_of(text_of("docs/guides/measuring.md"), capfd)
+    assert (desk / "take.png").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize(
@@ -94,7 +105,7 @@ def test_the_readmes_commands_run(desk, monkeypatch, capfd):
 def test_the_python_examples_print_what_their_comments_say(page, desk, monkeypatch, capsys):
     monkeypatch.chdir(desk)
     names = {"__name__": __name__}
-    for code in blocks(page, "python"):
+    for code in blocks(text_of(page), "python"):
         exec(compile(code, page, "exec"), names)
         promised = re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE)
         assert promised
@@ -102,7 +113,7 @@ def test_the_python_examples_print_what_their_comments_say(page, desk, monkeypat
 
 
 def test_every_command_in_the_manual_parses():
-    found = [arguments for page in PAGES for arguments, _ in commands(page)]
+    found = [arguments for page in PAGES for arguments, _ in commands(text_of(page))]
     assert len(found) > 20
     for name, *arguments in found:
         command_named(name).make_context(name, arguments)
@@ -126,6 +137,32 @@ def test_links_resolve():
 def test_the_readme_lists_every_page():
     listed = re.findall(r"\]\((docs/[\w/-]+\.md)\)", text_of("README.md"))
     assert set(listed) >= {page for page in PAGES if page.startswith("docs/")}
+
+
+def test_every_guide_starts_from_an_example():
+    guides = [page for page in PAGES if page.startswith("docs/guides/")]
+    assert [page for page in guides if "```" not in "".join(text_of(page).splitlines()[:15])] == []
+
+
+def test_the_source_map_has_the_layers_that_are_enforced():
+    (contract,) = tomllib.loads(text_of("pyproject.toml"))["tool"]["importlinter"]["contracts"]
+    table = text_of("docs/reference/source.md").split("\n## ")[1]
+    rows = re.findall(r"^\| (`.*?) \|", table, re.MULTILINE)
+    assert [re.findall(r"`(\w+)", row) for row in rows] == [
+        re.findall(r"\w+", layer) for layer in contract["layers"]
+    ]
+
+
+def test_the_source_files_that_the_manual_names_exist():
+    files = [
+        path.as_posix()
+        for folder in ("decoder", "tests", "benchmarks", "egs", "fuzz")
+        for path in (ROOT / folder).rglob("*.*")
+    ]
+    text = BLOCK.sub("", "".join(text_of(page) for page in PAGES if page.startswith("docs/")))
+    named = set(re.findall(r"`([a-z_/]+\.(?:py|pyx|pxd|h))`", text))
+    named -= {"noise/_floor.pyx", "noise/cautious.py"}  # the reader makes these
+    assert {name for name in named if not any(f.endswith(f"/{name}") for f in files)} == set()
 
 
 def test_the_api_page_names_all_that_is_public():
