@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from support import commands
-from support.live import TEXTS, conversation
+from support.live import STORED_MODEL, TEXTS, conversation
 
 SAMPLES, TRUTH = conversation()
 PCM = (SAMPLES * 32768).astype("<i2").tobytes()
@@ -18,11 +18,11 @@ def until(seconds):
 
 
 @pytest.fixture
-def listen(tiny_model_file):
+def listen():
     started = []
 
     def start(*options, **popen):
-        arguments = ["listen", "--model", tiny_model_file, "--rate", 8000, *options]
+        arguments = ["listen", "--model", STORED_MODEL, "--rate", 8000, *options]
         process = commands.start(
             *arguments, text=False, bufsize=0, **{"stdin": subprocess.PIPE} | popen
         )

@@ -1,10 +1,13 @@
 """A stream of several utterances in the made-up language, with the truth about it."""
 
+from pathlib import Path
+
 import numpy as np
 
 from support import language
 
 TEXTS = ("emu ice", "mash", "she miso emu")
+STORED_MODEL = Path(__file__).parents[1] / "fixtures/format-1.hushmm"  # spares the training
 
 
 def conversation(texts=TEXTS, gap=1.0, noise_rms=0.01, lead=1.0):

@@ -4,15 +4,17 @@ import json
 import logging
 import os
 import select
-import signal
 import sys
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any, TextIO
 
 import click
 
-from hushmm import Endpoints, Recognizer, Result, Stream, UsageError, Word
+from hushmm import Endpoints, Recognizer, Result, Stream, Word
+from hushmm.arrays import Floats
+from hushmm.cli.meter import Meter
 from hushmm.cli.options import (
     Command,
     configured,
@@ -20,7 +22,10 @@ from hushmm.cli.options import (
     parameter_options,
     take_parameters,
 )
-from hushmm.cli.recognizer_options import recognizer_options
+from hushmm.cli.recognizer_options import recognizer_options, setting_files
+from hushmm.cli.signals import on_stop_signal
+from hushmm.io.atomic import refuse_overwrite, writing
+from hushmm.io.microphone import Microphone
 from hushmm.io.pcm import read_pcm
 from hushmm.io.text import harmless
 from hushmm.outputs.lines import json_record
@@ -28,55 +33,91 @@ from hushmm.outputs.lines import json_record
 _ENDPOINTS = {"listen": Endpoints}
 _READ_BYTES = 1 << 14
 
+Recording = tuple[int | None, Iterable[Floats]]  # a rate, and chunks with no gap between them
+
+
+def _list_devices(context: click.Context, _: click.Parameter, asked: bool) -> None:
+    if asked:
+        if not (devices := Microphone.devices()):
+            Microphone()  # whose error says what to install
+        for one in devices:
+            mark = ", the default" * one.is_default
+            click.echo(harmless(f"{one.number} {one.name} ({one.rate} Hz{mark})"))
+        context.exit()
+
 
 @click.command(cls=Command)
-@option("--rate", "-r", type=int, metavar="HZ", help="The sample rate. A WAV header gives its own.")
 @recognizer_options
-@option("--json", "as_json", is_flag=True, help="Print JSON lines, with times and confidences.")
-@option("--partial", is_flag=True, help="Also show the words so far, each time that they change.")
+@option("--wake", metavar="PHRASE", help="Report only the commands that follow this phrase.")
+@option("--device", metavar="NAME", help="A microphone's number, or a part of its name.")
+@option(
+    "--list-devices",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_list_devices,
+    help="List the microphones.",
+)
+@option("--rate", "-r", type=int, metavar="HZ", help="The sample rate of raw input.")
+@option(
+    "--json",
+    "json_path",
+    is_flag=False,
+    flag_value="-",
+    metavar="[FILE]",
+    help="Print JSON lines, or add them to FILE.",
+)
+@option("--partial", is_flag=True, help="Also print the words so far, as they change.")
 @parameter_options(_ENDPOINTS)
 def command(
-    settings: dict[str, Any], rate: int | None, as_json: bool, partial: bool, **parameters: Any
+    settings: dict[str, Any],
+    wake: str | None,
+    device: str | None,
+    rate: int | None,
+    json_path: str | None,
+    partial: bool,
+    **parameters: Any,
 ) -> int:
     """Print each utterance of a live stream as it ends.
 
-    Reads 16-bit mono PCM, raw or as WAV, on standard input, and prints `start-end word ...` in
-    seconds. Ctrl-C ends it.
-
-    \b
-      arecord -q -f S16_LE -r 16000 -B 100000 | hushmm listen
+    Records from the microphone, or reads 16-bit PCM, raw or as WAV, from a pipe. Prints
+    `start-end word ...` in seconds. Ctrl-C ends it.
     """
-    endpoints = configured(Endpoints, take_parameters(parameters, _ENDPOINTS))
-    if sys.stdin is None or sys.stdin.isatty():
-        raise UsageError("pipe audio in, as in: arecord -f S16_LE -r 16000 | hushmm listen")
+    how: dict[str, Any] = {} if wake is None else {"wake": wake}
+    how["endpoints"] = configured(Endpoints, take_parameters(parameters, _ENDPOINTS))
     recognizer = Recognizer(**settings, keep_noise_track=False)
-    recognizer.stream(rate)  # refuses bad settings now, and not when the first audio comes
-    rate, chunks = read_pcm(_input_until_stopped(), rate)
-    stream = recognizer.stream(rate, endpoints=endpoints)
-    printer = _Printer(stream, as_json)
-    try:
-        for chunk in chunks:
-            for result in stream.feed(chunk):
-                printer.final(result)
-            if partial:
-                printer.partial(stream.partial)
-        if (last := stream.finish()).words:
-            printer.final(last)
-    except BrokenPipeError:  # the reader has heard enough; keep Python's last flush quiet too
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    recognizer.stream(rate, **how)  # refuses bad settings now, and not when the first audio comes
+    records = device is not None or sys.stdin.isatty()
+    recordings = (
+        _recorded(device, rate or recognizer.model.sample_rate) if records else _piped(rate)
+    )
+    with _json_file(json_path, settings) as json_file, Meter(records) as meter:
+        printer = _Printer(json_file, partial, meter)
+        try:
+            for own_rate, chunks in recordings:
+                printer.transcribe(recognizer.stream(own_rate, **how), chunks)
+        except BrokenPipeError:  # the reader has heard enough; keep Python's last flush quiet too
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
+
+
+def _recorded(device: str | None, rate: int) -> Iterator[Recording]:
+    """A lost device ends a recording, so that no command is held back until it returns."""
+    with Microphone(device, rate) as microphone:
+        on_stop_signal(microphone.stop)
+        yield microphone.rate, microphone
+        while microphone.reconnect():
+            yield microphone.rate, microphone
+
+
+def _piped(rate: int | None) -> Iterator[Recording]:
+    yield read_pcm(_input_until_stopped(), rate)
 
 
 def _input_until_stopped() -> Iterator[bytes]:
     """A signal ends the input between two reads, so the last words are still decoded."""
     stopped, stop = os.pipe()
-
-    def on_signal(number: int, _: object) -> None:
-        signal.signal(number, signal.SIG_DFL)  # a second one ends the process at once
-        os.write(stop, b".")
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, on_signal)
+    on_stop_signal(lambda: os.write(stop, b"."))
     while stopped not in select.select([sys.stdin, stopped], [], [])[0]:
         with suppress(BlockingIOError):
             if not (piece := os.read(sys.stdin.fileno(), _READ_BYTES)):
@@ -84,37 +125,69 @@ def _input_until_stopped() -> Iterator[bytes]:
             yield piece
 
 
-class _Printer:
-    def __init__(self, stream: Stream, as_json: bool) -> None:
-        self._stream, self._as_json = stream, as_json
-        self._shown = ""
+@contextmanager
+def _json_file(path: str | None, settings: dict[str, Any]) -> Iterator[TextIO | None]:
+    """It is added to, so that a restart loses no line."""
+    if path is None or path == "-":
+        yield sys.stdout if path else None
+        return
+    refuse_overwrite([path], [*setting_files(settings), "/dev/stdin"])
+    with writing(path), open(path, "a", encoding="utf-8") as file:
+        yield file
 
-    def final(self, result: Result) -> None:
+
+class _Printer:
+    def __init__(self, json_file: TextIO | None, shows_partial: bool, meter: Meter) -> None:
+        self._json_file, self._shows_partial, self._meter = json_file, shows_partial, meter
+        self._shown = ""
+        self._earlier_s = 0.0  # the length of the recordings before this one
+
+    def transcribe(self, stream: Stream, chunks: Iterable[Floats]) -> None:
+        for chunk in chunks:
+            for result in stream.feed(chunk):
+                self._final(result, stream)
+            if self._shows_partial:
+                self._partial(stream.partial, stream)
+            self._meter.show(chunk, stream)
+        if (last := stream.finish()).words:
+            self._final(last, stream)
+        self._earlier_s += last.start + last.duration
+
+    def _final(self, result: Result, stream: Stream) -> None:
         self._shown = ""
         for warning in result.warnings:
-            logging.getLogger("hushmm").warning("at %.2f s: %s", result.words[0].start, warning)
-        _print(self._line(result, "ok"), sys.stdout)
+            at_s = self._earlier_s + result.words[0].start
+            logging.getLogger("hushmm").warning("at %.2f s: %s", at_s, warning)
+        self._report(result, "ok", stream)
 
-    def partial(self, words: tuple[Word, ...]) -> None:
-        """As text it goes to standard error, so that no script acts on it."""
+    def _partial(self, words: tuple[Word, ...], stream: Stream) -> None:
         result = Result(key="partial", words=words)
         if words and result.text != self._shown:
-            line = self._line(result, "partial")
-            if self._as_json:
-                _print(line, sys.stdout)
-            else:
-                _print(f"{line} ...", sys.stderr)
+            self._report(result, "partial", stream)
         self._shown = result.text
 
-    def _line(self, result: Result, status: str) -> str:
+    def _report(self, result: Result, status: str, stream: Stream) -> None:
+        result = replace(result, words=tuple(map(self._since_start, result.words)))
         start, end = result.words[0].start, result.words[-1].end
-        if not self._as_json:
-            return f"{start:.2f}-{end:.2f} {result.text}"
-        noise_db = self._stream.noise_db
-        live = {"status": status, "start": start, "end": end, "duration": round(end - start, 6)}
-        return json.dumps(
-            json_record(result) | live | {"noise_db": noise_db and round(noise_db, 1)}
-        )
+        self._meter.erase()
+        if self._json_file:
+            noise_db = stream.noise_db
+            record = json_record(result) | {"status": status, "start": start, "end": end}
+            record |= {
+                "duration": round(end - start, 6),
+                "noise_db": noise_db and round(noise_db, 1),
+            }
+            _print(json.dumps(record), self._json_file)
+        if self._json_file is not sys.stdout:
+            line = f"{start:.2f}-{end:.2f} {result.text}"
+            if status == "ok":
+                _print(line, sys.stdout)
+            else:  # on standard error, so that no script acts on it
+                _print(f"{line} ...", sys.stderr)
+
+    def _since_start(self, word: Word) -> Word:
+        start, end = (round(time + self._earlier_s, 6) for time in (word.start, word.end))
+        return replace(word, start=start, end=end)
 
 
 def _print(line: str, file: TextIO) -> None:
