@@ -11,10 +11,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from hushmm.io.lexicon import Lexicon, Pronunciation
+from hushmm.io.lexicon import Lexicon
 from hushmm.pronunciation import ngrams
 from hushmm.pronunciation.alignment import align
 from hushmm.pronunciation.damage import byte_array, damage_named, inflate, require
+from hushmm.pronunciation.ways import Ways
 
 _BEAM = 16  # guesses in play
 _BEAM_RATIO = 1e-4  # to the best of them
@@ -72,17 +73,17 @@ class Guesser:
         pairs = zip(self._letters, self._sounds[1:], strict=True)
         return {"graphones": [[letter, *sound] for letter, sound in pairs], "ngrams": self._packed}
 
-    def guess(self, word: str) -> list[Pronunciation]:
+    def guess(self, word: str) -> Ways:
         """The likeliest, and any that come close. There are none if a letter is unknown."""
         if not self._tokens.keys() >= set(word):
-            return []
+            return {}
         totals: dict[tuple[str, ...], float] = {}
         for phones, chance in self._search(word):
             if phones and chance > 0:
                 totals[phones] = totals.get(phones, 0.0) + chance
         ranked = sorted(totals, key=totals.__getitem__, reverse=True)[:_MOST_GUESSES]
-        guesses = [Pronunciation(phones, totals[phones] / totals[ranked[0]]) for phones in ranked]
-        return [guess for guess in guesses if guess.probability >= _CLOSE_RATIO]
+        ratios = {" ".join(phones): totals[phones] / totals[ranked[0]] for phones in ranked}
+        return {way: ratio for way, ratio in ratios.items() if ratio >= _CLOSE_RATIO}
 
     def _search(self, word: str) -> list[tuple[tuple[str, ...], float]]:
         model = self._model

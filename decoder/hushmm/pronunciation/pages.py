@@ -10,9 +10,12 @@ import numpy as np
 
 from hushmm.io.lexicon import Lexicon, Pronunciation
 from hushmm.pronunciation.damage import byte_array, damage_named, inflate, require
+from hushmm.pronunciation.ways import LEAST_WEIGHT, Ways, either
 
 _WORDS_PER_PAGE = 128
 _MOST_PAGE_BYTES = 1 << 20
+_MOST_PHONES = 256  # in one word
+_MOST_RECENT = 4096  # words kept unpacked, since numerals ask for the same few again and again
 _FIRST_PHONE = ord("A")
 
 
@@ -27,6 +30,7 @@ class Pages:
         self._starts: list[int] = list(section["starts"])
         self._packed = byte_array(section["text"])
         self._phones = {chr(code): phone for code, phone in enumerate(phones, _FIRST_PHONE)}
+        self._recent: dict[str, Ways] = {}
         require(all(isinstance(word, str) for word in self._headwords), "a headword is not text")
 
     @classmethod
@@ -53,18 +57,27 @@ class Pages:
     def section(self) -> dict[str, Any]:
         return {"headwords": [*self._headwords], "starts": [*self._starts], "text": self._packed}
 
-    def find(self, word: str) -> list[Pronunciation]:
-        number = bisect_right(self._headwords, word) - 1
-        if number < 0:
-            return []
-        with damage_named():
-            packed = self._packed[self._starts[number] : self._starts[number + 1]]
-            page = inflate(packed, _MOST_PAGE_BYTES).decode()
-            line = page.partition(f"\n{word}\t")[2].partition("\n")[0]
-            return [self._variant(field) for field in line.split("\t")] if line else []
+    def find(self, word: str) -> Ways:
+        """Its phones, the likeliest first. The caller must not change them."""
+        ways = self._recent.get(word)
+        if ways is None:
+            if len(self._recent) >= _MOST_RECENT:
+                self._recent = {}
+            with damage_named():
+                ways = self._recent[word] = either(*map(self._variant, self._fields(word)))
+        return ways
 
-    def _variant(self, field: str) -> Pronunciation:
+    def _fields(self, word: str) -> list[str]:
+        number = bisect_right(self._headwords, word) - 1
+        if number < 0 or not word.isprintable():
+            return []
+        packed = self._packed[self._starts[number] : self._starts[number + 1]]
+        page = inflate(packed, _MOST_PAGE_BYTES).decode()
+        line = page.partition(f"\n{word}\t")[2].partition("\n")[0]
+        return line.split("\t") if line else []
+
+    def _variant(self, field: str) -> Ways:
         codes, _, weight = field.partition(" ")
         probability = float(weight or 1)
-        require(codes and 0 < probability <= 1, "an entry has no phones or no probability")
-        return Pronunciation(tuple(map(self._phones.__getitem__, codes)), probability)
+        require(0 < len(codes) <= _MOST_PHONES and 0 < probability <= 1, "an entry is malformed")
+        return {" ".join(map(self._phones.__getitem__, codes)): max(probability, LEAST_WEIGHT)}
