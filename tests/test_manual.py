@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import re
 import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -42,7 +43,8 @@ def commands(text):
         for stage in line.split(" | "):
             if stage.startswith("hushmm "):
                 arguments = shlex.split(stage.partition(" > ")[0], comments=True)[1:]
-                yield arguments, stage == line and "--scheduler" not in arguments
+                needs_more = {"listen", "serve", "--scheduler"}.intersection(arguments)
+                yield arguments, stage == line and not needs_more
 
 
 def record(path, spoken):
@@ -93,10 +95,10 @@ def test_the_readmes_commands_run(desk, monkeypatch, capfd):
     assert "order go left\n" in output_of(after_the_first_screen, capfd)
 
 
-def test_the_guide_to_measuring_runs(desk, monkeypatch, capfd):
-    monkeypatch.chdir(desk)
+def test_the_guide_to_measuring_runs(desk, tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(shutil.copytree(desk, tmp_path, dirs_exist_ok=True))
     assert "%WER 0.00 [ 0 / 4," in output_of(text_of("docs/guides/measuring.md"), capfd)
-    assert (desk / "take.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "take.png").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize(

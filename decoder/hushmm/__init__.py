@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from hushmm.errors import InputError as InputError
     from hushmm.errors import UsageError as UsageError
     from hushmm.io.inputs import read_inputs as read_inputs
+    from hushmm.io.microphone import Microphone as Microphone
     from hushmm.io.utterance import Utterance as Utterance
     from hushmm.noise.auto import Auto as Auto
     from hushmm.noise.jump_markov import JumpMarkov as JumpMarkov
@@ -51,6 +52,7 @@ _HOMES = {
     "JumpMarkov": "noise.jump_markov",
     "Kalman": "enhance.kalman",
     "KullbackProximal": "noise.proximal",
+    "Microphone": "io.microphone",
     "Model": "acoustic.model",
     "ParticleFilter": "enhance.particle_filter",
     "Recognizer": "recognizer",

@@ -5,6 +5,10 @@ EXAMPLES = {
         "hushmm decode order.wav --grammar commands.txt",
         "hushmm decode recordings/ --model robot.hushmm -o heard.txt --json heard.json",
     ),
+    "listen": (
+        "hushmm listen --grammar commands.txt",
+        "arecord -q -f S16_LE -r 16000 -B 100000 | hushmm listen --json",
+    ),
     "train": (
         "hushmm train recordings/ -o robot.hushmm",
         "hushmm train data/train --lexicon lexicon.txt -o robot.hushmm",
