@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from hushmm.errors import HushmmError as HushmmError
     from hushmm.errors import InputError as InputError
     from hushmm.errors import UsageError as UsageError
+    from hushmm.grammar.load import Grammar as Grammar
     from hushmm.io.inputs import read_inputs as read_inputs
     from hushmm.io.microphone import Microphone as Microphone
     from hushmm.io.utterance import Utterance as Utterance
@@ -46,6 +47,7 @@ _HOMES = {
     "Auto": "noise.auto",
     "Candidate": "decoding.rescoring",
     "Endpoints": "decoding.endpoints",
+    "Grammar": "grammar.load",
     "HushmmError": "errors",
     "Hypothesis": "results",
     "InputError": "errors",

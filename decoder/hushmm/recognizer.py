@@ -1,5 +1,6 @@
 """The recogniser that users call."""
 
+import copy
 import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -20,22 +21,23 @@ from hushmm.errors import InputError, UsageError
 from hushmm.features.deltas import add_deltas
 from hushmm.features.front_end import FrontEnd
 from hushmm.features.sound import Sound, whole_sound
-from hushmm.grammar.word_graph import WordGraph, word_loop
 from hushmm.io.inputs import read_inputs
 from hushmm.io.lexicon import read_lexicon
 from hushmm.io.text import StrPath
 from hushmm.io.utterance import Utterance
-from hushmm.io.words import WordMatcher, as_key
+from hushmm.io.words import as_key
 from hushmm.noise.methods import DEFAULT_METHOD, METHODS
 from hushmm.parallel.batch import BatchOptions, Inputs, run_batch
 from hushmm.parameters import check_range
 from hushmm.results import InMemory, Result, TrackerMemory, Transforms
+from hushmm.search.binding import bind_grammar
 from hushmm.search.method import NoiseMethod
 from hushmm.search.transcriber import Transcriber, front_end_of
 
 if TYPE_CHECKING:
     from hushmm.decoding.endpoints import Endpoints
     from hushmm.decoding.stream import Stream
+    from hushmm.grammar.load import GrammarSource
 
 Audio = StrPath | Utterance | ArrayLike
 Candidates = Iterable[str | Sequence[str] | Candidate]
@@ -58,7 +60,7 @@ class Recognizer:
         passes: int | None = None,
         use_reference: bool = False,
         true_noise: Mapping[str, Audio] | None = None,
-        grammar: StrPath | None = None,
+        grammar: "GrammarSource | None" = None,
         lexicon: StrPath | None = None,
         nbest: int = 1,
         beam: float | None = None,
@@ -105,7 +107,7 @@ class Recognizer:
         transcriber = Transcriber.build(
             self.model,
             acoustics,
-            _grammar(grammar, self.model),
+            bind_grammar(grammar, self.model),
             seed,
             method=method,
             sample=add_deltas(heard.cepstra) if heard else None,
@@ -127,6 +129,19 @@ class Recognizer:
             saved=_saved(transforms, transcriber),
             use_reference=use_reference,
         )
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """All that a result can hold: the model's words, then any others of the grammar."""
+        own = self.model.words
+        return (*own, *sorted(self._passes.transcriber.grammar.words.difference(own)))
+
+    def with_grammar(self, grammar: "GrammarSource | None") -> "Recognizer":
+        """Another recogniser, which shares all but the grammar with this one."""
+        other = copy.copy(self)
+        transcriber = self._passes.transcriber.with_grammar(grammar)
+        other._passes = replace(self._passes, transcriber=transcriber)
+        return other
 
     def decode(
         self, audio: Audio, rate: int | None = None, *, after: Result | None = None
@@ -285,11 +300,3 @@ def _n_passes(
             "later passes learn from the reference transcripts, so the accuracy is an upper bound"
         )
     return passes or 1 + learns
-
-
-def _grammar(path: StrPath | None, model: Model) -> WordGraph:
-    if path is None:
-        return word_loop(model.words)
-    from hushmm.grammar.load import read_grammar
-
-    return read_grammar(path, WordMatcher(model.words).find)

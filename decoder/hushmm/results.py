@@ -1,8 +1,8 @@
 """What decoding returns."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 from hushmm.arrays import Doubles, Floats, Ints
 
@@ -26,6 +26,8 @@ class Hypothesis:
     extra_cost: float = 0.0  # the caller's own, in rescoring
     alignment: Ints | None = field(default=None, repr=False)  # the HMM state of each frame
     error: str | None = None  # why it could not be scored; its costs are then infinite
+    intent: str | None = None
+    slots: dict[str, Any] = field(default_factory=dict)
 
     @property
     def text(self) -> str:
@@ -59,6 +61,9 @@ class TrackerMemory(NamedTuple):
 class Result:
     key: str
     words: tuple[Word, ...] = ()
+    intent: str | None = None  # the grammar's rule that the words match, if it has rules
+    slots: dict[str, Any] = field(default_factory=dict)  # from that rule's tags
+    confidence: float | None = None  # that the words are what was said; None if there are none
     start: float = 0.0  # seconds; not 0 only for a later utterance of a stream
     duration: float = 0.0
     snr_db: float | None = None  # None if nothing was said
@@ -75,3 +80,8 @@ class Result:
     @property
     def text(self) -> str:
         return " ".join(word.text for word in self.words)
+
+
+def without_words(result: Result) -> Result:
+    """As if nothing had been said."""
+    return replace(result, words=(), intent=None, slots={}, confidence=None, nbest=(), snr_db=None)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from hushmm.bundled import bundled_folder
 from hushmm.errors import InputError
-from hushmm.grammar import draft, jsgf_syntax
+from hushmm.grammar import draft
 from hushmm.grammar.jsgf_syntax import MAX_NESTING
 from hushmm.grammar.load import read_grammar
 from hushmm.grammar.word_graph import sentence_cost
@@ -278,7 +278,6 @@ def test_a_huge_empty_loop_is_refused(tmp_path):
 
 
 def test_too_many_words_are_refused_before_any_is_parsed(tmp_path, monkeypatch):
-    for module in (draft, jsgf_syntax):
-        monkeypatch.setattr(module, "MAX_ARCS", 100)
+    monkeypatch.setattr(draft, "MAX_ARCS", 100)
     with pytest.raises(InputError, match="too large"):
         load(tmp_path, f"{HEAD}public <r> = ) {'a | ' * 110} a;")

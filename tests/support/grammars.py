@@ -6,7 +6,8 @@ import math
 
 from hypothesis import settings
 
-from hushmm.grammar.load import read_grammar
+from hushmm.grammar.load import Grammar, compile_grammar, read_grammar
+from hushmm.grammar.vocabulary import Vocabulary
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=100)
 
@@ -50,3 +51,19 @@ def _reached(roots, edges):
     while frontier := {t for s in frontier for t in successors.get(s, ())} - reached:
         reached |= frontier
     return reached
+
+
+def compiled(text, find=find_word, is_open=False):
+    graph = compile_grammar(Grammar.from_text(text), Vocabulary(find, is_open))
+    assert_fit_for_search(graph)
+    return graph
+
+
+def sentences(graph, state=0):
+    """Of a graph with no cycle. One that has several paths comes once for each."""
+    found = [()] * (state in graph.finals)
+    for arc in graph.arcs:
+        if arc.source == state:
+            first = () if arc.word is None else (arc.word,)
+            found += [first + rest for rest in sentences(graph, arc.target)]
+    return found

@@ -56,7 +56,7 @@ def command(
     if nbest_dir is not None:
         from hushmm.outputs.nbest import nbest_outputs
 
-        tables = nbest_outputs(nbest_dir, recognizer.model.words, nbest)
+        tables = nbest_outputs(nbest_dir, recognizer.words, nbest)
     decode: Callable[..., Iterator[Result]] = recognizer.decode_all
     if save_transforms is not None:
         from hushmm.cli.transforms import saving_transforms

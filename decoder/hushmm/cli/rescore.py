@@ -52,7 +52,7 @@ def command(
         extra_costs=extra_costs,
         language_costs=settings.keys().isdisjoint({"grammar", "word_penalty"}),
     )
-    tables = [] if ranked_dir is None else nbest_outputs(ranked_dir, recognizer.model.words, None)
+    tables = [] if ranked_dir is None else nbest_outputs(ranked_dir, recognizer.words, None)
     read = [
         *setting_files(settings),
         *nbest_paths(nbest_dir),

@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 from hushmm.parameters import Parameters, parameter
 from hushmm.results import Result
+from hushmm.search.confidence import utterance_confidence
 from hushmm.search.decoder import LONGEST_OVERLAP, LiveSearch
 from hushmm.search.paths import Path, Span
 
@@ -43,9 +44,9 @@ class Endpoints(Parameters):
     )
 
     def keeps(self, result: Result, chance_of_speech: float = 1.0) -> bool:
-        if not (result.words and chance_of_speech):
+        confidence = utterance_confidence(result.words)
+        if confidence is None or not chance_of_speech:
             return False
-        confidence = sum(word.confidence for word in result.words) / len(result.words)
         return min(confidence, chance_of_speech) >= self.min_confidence
 
 

@@ -93,7 +93,7 @@ class PassLoop:
         """
         if self.streams:
             return self._streamed(group, carry, after._memory if after else None)
-        return (joined(parts) for parts, _ in self._utterances(group, carry, after, False))
+        return (self._joined(parts) for parts, _ in self._utterances(group, carry, after, False))
 
     def cleaned(
         self, group: Iterable[Utterance], carry: bool = False
@@ -101,6 +101,12 @@ class PassLoop:
         """The static cepstra that the last pass would decode. Results have no words."""
         for parts, cepstra in self._utterances(group, carry, None, True):
             yield joined(parts), np.concatenate(cepstra)
+
+    def _joined(self, parts: Sequence[Result]) -> Result:
+        if len(parts) == 1:
+            return parts[0]
+        whole, interpreted = joined(parts), self.transcriber.interpreted
+        return replace(interpreted(whole), nbest=tuple(map(interpreted, whole.nbest)))
 
     def _streamed(
         self, group: Iterable[Utterance], carry: bool, memory: TrackerMemory | None

@@ -1,6 +1,7 @@
 """Decoding audio as it comes."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +18,12 @@ from hushmm.features.monitor import AudioMonitor
 from hushmm.io.audio import Resampler, Samples
 from hushmm.io.matrix import checked_values
 from hushmm.io.utterance import Utterance
-from hushmm.results import Result, TrackerMemory, Word
+from hushmm.results import Result, TrackerMemory, Word, without_words
+from hushmm.search.decoder import LONGEST_OVERLAP
 from hushmm.search.transcriber import LiveTranscript, Transcriber
+
+if TYPE_CHECKING:
+    from hushmm.grammar.load import GrammarSource
 
 _KEY = "stream"
 _BLOCK_SAMPLES = 4096
@@ -41,7 +46,7 @@ class Stream:
         options = transcriber.model.front_end
         self._rate = Samples.checked(np.zeros(0, np.int16), rate, _KEY).sample_rate
         warn_if_narrow(transcriber.front_end, self._rate)
-        self._transcriber, self._endpoints = transcriber, endpoints
+        self._transcriber, self._endpoints = transcriber, endpoints  # with the latest grammar
         self._resampler = Resampler(self._rate, options.sample_frequency)
         self._frames = cepstra_stream(transcriber.front_end, self._rate)
         self._monitor = AudioMonitor()
@@ -90,13 +95,27 @@ class Stream:
             self._first_frames = first_frames
         return self._accept(cepstra)
 
+    def set_grammar(self, grammar: "GrammarSource | None") -> None:
+        """Listen for something else, with the same noise estimate.
+
+        An utterance that is under way ends with its own grammar. A bad grammar changes nothing.
+        """
+        self._expect(self._fed)
+        if self._fed and not self._endpointer:
+            raise UsageError(
+                "this stream is one utterance, so it cannot change its grammar once it is fed. "
+                "Start it with endpoints=Endpoints()"
+            )
+        self._transcriber = self._transcriber.with_grammar(grammar)
+        self._switch_if_idle()
+
     @property
     def partial(self) -> tuple[Word, ...]:
         """The likeliest whole words so far in the current utterance. They may yet change."""
         search = self._transcript.search
         if not search.n_frames:
             return ()
-        return self._transcriber.words(search.leader(), self._transcript.first_frame)
+        return self._transcript.transcriber.words(search.leader(), self._transcript.first_frame)
 
     @property
     def noise_db(self) -> float | None:
@@ -121,7 +140,7 @@ class Stream:
         self._screen.accept(last)
         if self._endpoints.keeps(result, self._chance_of_speech(result, verdict)):
             return result
-        return replace(result, words=(), nbest=(), snr_db=None, warnings=())
+        return replace(without_words(result), warnings=())
 
     def _audio_faults(self) -> list[str | None]:
         """Since the last call. It is too late to fill the bands of audio that proves narrow."""
@@ -152,6 +171,7 @@ class Stream:
         n_whole = len(held) - len(held) % STEP_FRAMES
         self._held = held[n_whole:].copy()
         for first in range(0, n_whole, STEP_FRAMES):
+            self._switch_if_idle()
             self._transcript.accept(held[first : first + STEP_FRAMES])
             self._screen.accept(held[first : first + STEP_FRAMES])
             verdict = self._endpointer.judge(self._transcript.search)
@@ -167,6 +187,20 @@ class Stream:
                 self._n_utterances += 1
                 ended.append(result)
         return ended
+
+    def _switch_if_idle(self) -> None:
+        """Take up a new grammar, and hear the last frames again, in which a word may have begun."""
+        transcript, search = self._transcript, self._transcript.search
+        if transcript.transcriber is self._transcriber:
+            return
+        if search.n_frames:
+            if not search.in_silence() or search.leader().spans():
+                return
+            assert self._endpointer
+            self._endpointer.begin_next(search)
+            transcript.cut(_KEY, overlap=min(search.n_frames, LONGEST_OVERLAP))
+            self._screen.forget_before(transcript.first_frame)
+        transcript.switch(self._transcriber)
 
     def _next_key(self) -> str:
         return f"{_KEY}-{self._n_utterances + 1:06d}"

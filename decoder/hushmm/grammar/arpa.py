@@ -10,9 +10,9 @@ import logging
 import math
 
 from hushmm.grammar.arpa_syntax import BEGIN, END, ArpaModel, Gram, parse_arpa
-from hushmm.grammar.draft import MAX_ARCS, Draft, check_size
+from hushmm.grammar.draft import Draft, check_size, most_arcs
 from hushmm.grammar.simplify import simplify
-from hushmm.grammar.vocabulary import FindWord
+from hushmm.grammar.vocabulary import Vocabulary
 from hushmm.grammar.word_graph import WordGraph
 
 MAX_COPIED_ARCS = 500_000
@@ -20,8 +20,8 @@ MAX_COPIED_ARCS = 500_000
 _ROUNDING = 1e-9
 
 
-def compile_arpa(text: str, name: str, find_word: FindWord) -> WordGraph:
-    model = parse_arpa(text, name, find_word)
+def compile_arpa(text: str, name: str, vocabulary: Vocabulary) -> WordGraph:
+    model = parse_arpa(text, name, vocabulary.find_exactly)
     return simplify(_Builder(_Histories(model, name), model.spellings, name).build())
 
 
@@ -88,7 +88,7 @@ class _Builder:
         self._states = {history: self._draft.add_state() for history in histories.listed}
         self._copies: dict[tuple[Gram, frozenset[str]], int] = {}
         n_plain_arcs = sum(len(words) + 1 for words in histories.listed.values()) + 1
-        self._room = min(MAX_COPIED_ARCS, MAX_ARCS - n_plain_arcs)
+        self._room = min(MAX_COPIED_ARCS, most_arcs() - n_plain_arcs)
         self._is_exact = True
 
     def build(self) -> Draft:

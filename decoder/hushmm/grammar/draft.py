@@ -1,6 +1,9 @@
 """A word graph under construction, which refuses to outgrow the size limit."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from hushmm.errors import InputError
 from hushmm.grammar.word_graph import WordArc, WordGraph
@@ -10,10 +13,27 @@ MAX_ARCS = 1_000_000
 Arc = tuple[str | None, int, float]  # word (None for epsilon), target, cost
 
 
+_limit: ContextVar[int | None] = ContextVar("limit", default=None)
+
+
+@contextmanager
+def limited_to(n_arcs: int | None) -> Iterator[None]:
+    """Lower the limit for what this thread compiles within the block."""
+    token = _limit.set(n_arcs)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+def most_arcs() -> int:
+    return _limit.get() or MAX_ARCS
+
+
 def check_size(size: int, place: str) -> None:
-    if size > MAX_ARCS:
+    if size > most_arcs():
         raise InputError(
-            f"{place}: the grammar is too large: it expands to more than {MAX_ARCS:,} arcs. "
+            f"{place}: the grammar is too large: it expands to more than {most_arcs():,} arcs. "
             "Split it into smaller grammars, prune an n-gram, or write long repeats with + or *."
         )
 

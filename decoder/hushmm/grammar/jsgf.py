@@ -1,204 +1,42 @@
-"""Expand the public rules of a JSGF grammar into a word graph."""
+"""A JSGF grammar: its public rules are the sentences, and their names the intents."""
 
-import math
-from collections.abc import Iterator
-from typing import NamedTuple
+import re
 
-from hushmm.errors import InputError
-from hushmm.grammar.draft import Draft, check_size
+from hushmm.grammar.expansion import compile_rules, survey
 from hushmm.grammar.jsgf_imports import RuleBook
-from hushmm.grammar.jsgf_syntax import (
-    EVEN_ODDS,
-    Choice,
-    Expansion,
-    Reference,
-    Repeat,
-    Rule,
-    Series,
-    Word,
-)
-from hushmm.grammar.simplify import simplify
-from hushmm.grammar.traversal import postorder, strong_components
-from hushmm.grammar.vocabulary import FindWord, Vocabulary
-from hushmm.grammar.word_graph import WordGraph
-from hushmm.io.text import shown
+from hushmm.grammar.numbers import number_words, read_number
+from hushmm.grammar.rules import Expansion, Reference, Rule, Tag, Tagged, Word
+from hushmm.grammar.vocabulary import Vocabulary
+from hushmm.grammar.word_graph import ANY_SPEECH, WordGraph
+
+_RANGE = re.compile(r"(-?\d{1,18})\s*(?:\.\.|…)\s*(-?\d{1,18})(?:\s+by\s+(\d{1,18}))?")
 
 
-class _Call(NamedTuple):
-    """One rule's use of another."""
-
-    caller: Rule
-    callee: Rule
-    line: int
-    is_first: bool  # nothing in the caller can come before it
-    is_last: bool
-
-
-def compile_jsgf(text: str, name: str, find_word: FindWord) -> WordGraph:
-    book = RuleBook(text, name)
-    vocabulary = Vocabulary(find_word)
-    roots = book.public_rules()
-    calls = _survey(roots, book, vocabulary)
-    left_recursive = _left_recursive_rules(calls)
-    vocabulary.check()
-    _refuse_explosions([rule for rule in calls if rule not in left_recursive], book)
-    expander = _Expander(Draft(name), book, vocabulary, left_recursive)
-    return simplify(expander.expand(roots))
+def compile_jsgf(text: str, name: str, vocabulary: Vocabulary, imports: bool = False) -> WordGraph:
+    book = _book(text, name, vocabulary, imports)
+    return compile_rules(book.public_rules(), book.resolve, vocabulary, name)
 
 
 def jsgf_files(text: str, name: str) -> list[str]:
     """Every file that compiling it reads."""
-    book = RuleBook(text, name)
-    _survey(book.public_rules(), book, Vocabulary(str))
+    vocabulary = Vocabulary(str)
+    book = _book(text, name, vocabulary, imports=True)
+    survey(book.public_rules(), book.resolve, vocabulary)
     return book.files
 
 
-def _leaves(node: Expansion, first: bool, last: bool) -> Iterator[tuple[Expansion, bool, bool]]:
-    """Each word and reference, and whether it always starts and always ends the rule."""
-    if isinstance(node, Series):
-        for place, part in enumerate(node.parts):
-            yield from _leaves(part, first and place == 0, last and place == len(node.parts) - 1)
-    elif isinstance(node, Choice):
-        for option, _ in node.options:
-            yield from _leaves(option, first, last)
-    elif isinstance(node, Repeat):
-        yield from _leaves(node.body, False, False)
-    else:
-        yield node, first, last
-
-
-def _survey(roots: list[Rule], book: RuleBook, vocabulary: Vocabulary) -> dict[Rule, list[_Call]]:
-    """Look up every word and reference that the roots reach. Callees come before callers."""
-    calls: dict[Rule, list[_Call]] = {}
-
-    def callees(rule: Rule) -> list[Rule]:
-        calls[rule] = []
-        for leaf, first, last in _leaves(rule.body, True, True):
-            if isinstance(leaf, Word):
-                vocabulary.spell(leaf.text, rule.file, leaf.line)
-            elif isinstance(leaf, Reference):
-                callee = book.resolve(leaf, rule.file)
-                calls[rule].append(_Call(rule, callee, leaf.line, first, last))
-        return [call.callee for call in calls[rule]]
-
-    return {rule: calls[rule] for rule in postorder(roots, callees)}
-
-
-def _left_recursive_rules(calls: dict[Rule, list[_Call]]) -> set[Rule]:
-    """Rules that call each other must all do so last, or all first. Anything else is refused."""
-    callees = {rule: [call.callee for call in made] for rule, made in calls.items()}
-    left_recursive: set[Rule] = set()
-    for component in strong_components(callees):
-        members = set(component)
-        inner = [call for rule in component for call in calls[rule] if call.callee in members]
-        not_last = [call for call in inner if not call.is_last]
-        if not not_last:
-            continue
-        if not all(call.is_first for call in inner):
-            call = min(not_last, key=lambda call: call.is_first)
-            raise InputError(
-                f"{call.caller.file}:{call.line}: <{shown(call.callee.name)}> leads back to "
-                f"<{shown(call.caller.name)}> with more still to be said, and a finite graph "
-                "cannot count such nesting. Put each recursive reference last in its rule, "
-                "or repeat with + or *."
-            )
-        left_recursive |= members
-    return left_recursive
-
-
-def _refuse_explosions(callees_first: list[Rule], book: RuleBook) -> None:
-    """Check a lower bound on each rule's arcs, which is far quicker than laying them."""
-    sizes: dict[Rule, int] = {}
-
-    def size(node: Expansion, file: str) -> tuple[int, int]:
-        """The node's own arcs, and those of a last call, which another option might share."""
-        if isinstance(node, Reference):
-            return 1, sizes.get(book.resolve(node, file), 0)
-        if isinstance(node, Repeat):
-            return sum(size(node.body, file)), 0
-        if isinstance(node, Choice) and node.options:
-            own, shared = zip(*(size(option, file) for option, _ in node.options), strict=True)
-            return sum(own), max(shared)
-        if isinstance(node, Series) and node.parts:
-            own, shared = zip(*(size(part, file) for part in node.parts), strict=True)
-            return sum(own) + sum(shared[:-1]), shared[-1]
-        return 1, 0
-
-    for rule in callees_first:
-        sizes[rule] = sum(size(rule.body, rule.file))
-        check_size(sizes[rule], f"{rule.file}:{rule.line}")
-
-
-class _Expander:
-    """Lays each expansion between two states, adding no arc into the first or out of the second.
-
-    A rule is laid once for each state that it leads to. Uses with the same future so share one
-    copy, and right recursion closes into a loop. Left recursion is the mirror image: the rule is
-    laid once for each state that it starts from.
-    """
-
-    def __init__(
-        self, draft: Draft, book: RuleBook, vocabulary: Vocabulary, left_recursive: set[Rule]
-    ) -> None:
-        self._draft = draft
-        self._book = book
-        self._vocabulary = vocabulary
-        self._left_recursive = left_recursive
-        self._copies: dict[tuple[Rule, int], int] = {}  # rule, its state at one end -> the other
-        self._waiting: list[tuple[Rule, int, int]] = []
-
-    def expand(self, roots: list[Rule]) -> Draft:
-        end = self._draft.add_state(final=0.0)
-        for rule in roots:
-            self._call(rule, 0, end, math.log(len(roots)))
-        while self._waiting:
-            rule, source, target = self._waiting.pop()
-            self._lay(rule.body, rule.file, source, target, 0.0)
-        return self._draft
-
-    def _call(self, rule: Rule, source: int, target: int, cost: float) -> None:
-        from_left = rule in self._left_recursive
-        key = rule, source if from_left else target
-        if key not in self._copies:
-            new = self._copies[key] = self._draft.add_state()
-            self._waiting.append((rule, source, new) if from_left else (rule, new, target))
-        if from_left:
-            self._draft.add_arc(self._copies[key], None, target, cost)
+def _book(text: str, name: str, vocabulary: Vocabulary, imports: bool) -> RuleBook:
+    def built_in(reference: Reference, file: str) -> Rule | None:
+        body: Expansion
+        if reference.name == "GARBAGE":
+            body = Word(ANY_SPEECH, reference.line)
+        elif match := _RANGE.fullmatch(reference.name):
+            first, last, step = map(int, match.groups("1"))
+            numbers = range(first, last + 1, step) if step else range(0)
+            words = number_words(numbers, vocabulary.knows, file, reference.line)
+            body = Tagged(words, [Tag(None, read=read_number)])
         else:
-            self._draft.add_arc(source, None, self._copies[key], cost)
+            return None
+        return Rule(reference.name, False, body, file, reference.line)
 
-    def _lay(self, node: Expansion, file: str, source: int, target: int, cost: float) -> None:
-        draft = self._draft
-        if isinstance(node, Word):
-            words = self._vocabulary.find(node.text) or []
-            for word in words[:-1]:
-                middle = draft.add_state()
-                draft.add_arc(source, word, middle, cost)
-                source, cost = middle, 0.0
-            draft.add_arc(source, words[-1] if words else None, target, cost)
-        elif isinstance(node, Reference):
-            self._call(self._book.resolve(node, file), source, target, cost)
-        elif isinstance(node, Choice):
-            for option, option_cost in node.options:
-                self._lay(option, file, source, target, cost + option_cost)
-            if not node.options:  # <VOID> is an arc to nowhere, so that it counts toward the limit
-                draft.add_arc(source, None, draft.add_state(), cost)
-        elif isinstance(node, Repeat):
-            before = draft.add_state()
-            draft.add_arc(source, None, before, cost)
-            if node.at_least_once:
-                after = draft.add_state()
-                self._lay(node.body, file, before, after, 0.0)
-                draft.add_arc(after, None, before, EVEN_ODDS)
-            else:
-                after = before
-                self._lay(node.body, file, before, before, EVEN_ODDS)
-            draft.add_arc(after, None, target, EVEN_ODDS)
-        elif node.parts:
-            for part in node.parts[:-1]:
-                middle = draft.add_state()
-                self._lay(part, file, source, middle, cost)
-                source, cost = middle, 0.0
-            self._lay(node.parts[-1], file, source, target, cost)
-        else:
-            draft.add_arc(source, None, target, cost)
+    return RuleBook(text, name, built_in, imports)

@@ -2,10 +2,12 @@
 
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from hushmm.errors import InputError
-from hushmm.grammar.jsgf_syntax import Reference, Rule, parse_jsgf
+from hushmm.grammar.jsgf_syntax import parse_jsgf
+from hushmm.grammar.rules import Reference, Rule
 from hushmm.io.text import read_text, shown
 
 _ENDINGS = (".gram", ".jsgf", ".jsg", ".GRAM", ".JSGF", ".JSG")
@@ -15,10 +17,14 @@ _GRAMMAR_NAME = re.compile(r"[\w$-]+(\.[\w$-]+)*")  # no way to spell a path out
 class RuleBook:
     """The rules of a grammar and of the files that it uses, each read once and when needed."""
 
-    def __init__(self, text: str, file: str) -> None:
+    def __init__(
+        self, text: str, file: str, built_in: Callable[[Reference, str], Rule | None], imports: bool
+    ) -> None:
+        """A rule of the grammar's own wins over a `built_in` one."""
+        self._built_in, self._may_import = built_in, imports
         self._main = file
         self._files = {file: parse_jsgf(text, file)}
-        self._names = {os.path.realpath(file): file}
+        self._names = {os.path.realpath(file): file} if imports else {}
         self._imported: dict[str, dict[str, set[Rule]]] = {}
         self._resolved: dict[tuple[str, str], Rule] = {}
 
@@ -51,6 +57,8 @@ class RuleBook:
         if name in own.rules and grammar in (own.name, own.name.rpartition(".")[2]):
             return own.rules[name]
         rules = self._imports_of(file).get(reference.name, set())
+        if not rules and (rule := self._built_in(reference, file)):
+            return rule
         if not rules and grammar and name != "*":  # a full name needs no import
             rules = set(self._public_rules_named(reference, file))
         if len(rules) == 1:
@@ -78,7 +86,8 @@ class RuleBook:
         if not _GRAMMAR_NAME.fullmatch(grammar):
             raise InputError(
                 f"{place}: <{shown(reference.name)}> does not name a grammar and a rule. "
-                "Write <numbers.digit> for the rule <digit> in numbers.gram."
+                "Write <numbers.digit> for the rule <digit> in numbers.gram, "
+                "or <1..10> for a range."
             )
         other = self._open(grammar, file, place)
         rules = self._files[other].rules
@@ -92,6 +101,11 @@ class RuleBook:
         return [rules[name]]
 
     def _open(self, grammar: str, importer: str, place: str) -> str:
+        if not self._may_import:
+            raise InputError(
+                f"{place}: a grammar that is given as text cannot import {shown(grammar)}. "
+                "Copy the rules into it."
+            )
         stems = grammar.replace(".", "/"), grammar, grammar.rpartition(".")[2]
         paths = (
             str(Path(beside).parent / (stem + ending))

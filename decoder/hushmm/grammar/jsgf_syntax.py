@@ -3,53 +3,30 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple, NoReturn
 
 from hushmm.errors import InputError
-from hushmm.grammar.draft import MAX_ARCS, check_size
+from hushmm.grammar.draft import check_size, most_arcs
+from hushmm.grammar.rules import (
+    NULL,
+    VOID,
+    Choice,
+    Expansion,
+    Reference,
+    Repeat,
+    Rule,
+    Series,
+    Tag,
+    Tagged,
+    Word,
+    optional,
+)
+from hushmm.grammar.tags import parse_tag
 from hushmm.io.text import shown
 
 MAX_NESTING = 100
 
-
-class Word(NamedTuple):
-    text: str
-    line: int
-
-
-class Reference(NamedTuple):
-    name: str
-    line: int
-
-
-class Series(NamedTuple):
-    parts: "list[Expansion]"
-
-
-class Choice(NamedTuple):
-    options: "list[tuple[Expansion, float]]"  # each with its cost
-
-
-class Repeat(NamedTuple):
-    body: "Expansion"
-    at_least_once: bool
-
-
-Expansion = Word | Reference | Series | Choice | Repeat
-
-NULL = Series([])
-_BUILT_IN: dict[str, Expansion] = {"NULL": NULL, "VOID": Choice([])}
-EVEN_ODDS = math.log(2)  # the cost of taking or leaving an optional part or one more repeat
-
-
-@dataclass(frozen=True, eq=False)
-class Rule:
-    name: str
-    public: bool
-    body: Expansion
-    file: str
-    line: int
+_BUILT_IN: dict[str, Expansion] = {"NULL": NULL, "VOID": VOID}
 
 
 class JsgfFile(NamedTuple):
@@ -67,12 +44,13 @@ class _Token(NamedTuple):
 _TOKEN = re.compile(
     r"""\s*+(?:
       (?P<skip>//[^\n]* | /\*.*?\*/ | \#(?i:JSGF)\b[^;\n]*;? | \Z)
-    | (?P<word>[^\s;=|*+<>()\[\]{}/"“”]+)
+    | (?P<word>\[(?i:unk)\] | [^\s;=|*+<>()\[\]{}/"“”]+)
     | (?P<mark>[;=|*+()\[\]])
     | <(?P<rule>[^<>\n;]+)>
     | /(?!\*)(?P<weight>[^/\n]+)/
     | ["“](?P<quoted>(?:[^"”\\\n]|\\.)*+)["”]
-    | \{(?P<tag>(?:[^}\\]|\\.)*+)\}
+    | \{!\{(?P<script>.*?)\}!\}
+    | \{(?!!\{)(?P<tag>(?:[^}\\]|\\.)*+)\}
     | (?P<stray>/\*|.)
     )""",
     re.VERBOSE | re.DOTALL,
@@ -85,7 +63,7 @@ def parse_jsgf(text: str, file: str) -> JsgfFile:
 
 
 def _tokens(text: str, file: str) -> Iterator[_Token]:
-    if len(text) > 2 * MAX_ARCS:  # counting is far quicker than parsing
+    if len(text) > 2 * most_arcs():  # counting is far quicker than parsing
         for count, match in enumerate(_TOKEN.finditer(text)):
             if match.lastgroup == "stray":  # which is refused below, and slow to find again
                 break
@@ -103,7 +81,7 @@ def _tokens(text: str, file: str) -> Iterator[_Token]:
                 f"{file}:{line}: this {found} has no partner. {cure}, or put a word that "
                 "holds it in quotes."
             )
-        if kind != "skip":
+        if kind not in ("skip", "script"):
             last_line = line
             yield _Token(found if kind == "mark" else kind, found, line)
     yield _Token("end", "", last_line)
@@ -189,19 +167,32 @@ class _Parser:
             parts.append(self._item(depth))
             end_lines.append(self._last.line)
         if self._next.kind == "=":  # the next rule's head was read as a part of this one
-            n_head = 2 if len(parts) > 2 and parts[-2][0] == "public" else 1
+            n_head = 2 if len(parts) > 2 and parts[-2] == Word("public", end_lines[-2]) else 1
             self._missing_semicolon(end_lines[max(len(parts) - n_head - 1, 0)])
         if self._next.kind == "weight":
             self._fail(self._next.line, "a weight must start its alternative. Move it there.")
-        parts = [part for part in parts if part is not NULL]  # so that it hides no tail call
-        return Series(parts) if len(parts) > 1 else parts[0] if parts else NULL
+        return Series(parts) if len(parts) > 1 else parts[0]
 
     def _item(self, depth: int) -> Expansion:
-        item = self._atom(depth)
-        marks = set()
-        while self._next.kind in ("*", "+", "tag"):
+        item = self._tagged(self._atom(depth), self._tags())
+        marks, tags = set(), []
+        while self._next.kind in ("*", "+"):
             marks.add(self._advance().kind)
-        return Repeat(item, at_least_once="*" not in marks) if marks - {"tag"} else item
+            tags += self._tags()
+        return self._tagged(Repeat(item, at_least_once="*" not in marks), tags) if marks else item
+
+    def _tags(self) -> list[Tag]:
+        tags = []
+        while self._take("tag"):
+            text = re.sub(r"\\(.)", r"\1", self._last.text)
+            tags.append(parse_tag(text, f"{self._file}:{self._last.line}"))
+        return list(filter(None, tags))
+
+    @staticmethod
+    def _tagged(item: Expansion, tags: list[Tag]) -> Expansion:
+        if item is NULL:  # which is how a default is written
+            tags = [tag._replace(needs_words=False) for tag in tags]
+        return Tagged(item, tags) if tags else item
 
     def _atom(self, depth: int) -> Expansion:
         kind, text, line = self._next
@@ -211,11 +202,13 @@ class _Parser:
             return Word(re.sub(r"\\(.)", r"\1", text), line)
         if self._take("rule"):
             return _BUILT_IN.get(text.strip(), Reference(text.strip(), line))
+        if kind == "tag":
+            self._fail(line, "a tag must follow the words that it names. Move it after them.")
         if not self._take("("):
             self._expect("[", "a word, a <rule> or a bracket (<NULL> stands for nothing)")
         body = self._choice(depth + 1)
         self._expect(_OPENERS[kind], f"{_OPENERS[kind]} to close the {kind} of line {line}")
-        return body if kind == "(" else Choice([(body, EVEN_ODDS), (NULL, EVEN_ODDS)])
+        return body if kind == "(" else optional(body)
 
     def _advance(self) -> _Token:
         self._last, self._next = self._next, next(self._tokens)

@@ -5,14 +5,13 @@ import math
 from hushmm.errors import InputError
 from hushmm.grammar.draft import Draft, check_size
 from hushmm.grammar.simplify import share_suffixes
-from hushmm.grammar.vocabulary import FindWord, Vocabulary
+from hushmm.grammar.vocabulary import Vocabulary
 from hushmm.grammar.word_graph import WordGraph
 from hushmm.io.text import split_lines
 from hushmm.io.words import SENTENCE_MARKS
 
 
-def compile_phrases(text: str, name: str, find_word: FindWord) -> WordGraph:
-    vocabulary = Vocabulary(find_word)
+def compile_phrases(text: str, name: str, vocabulary: Vocabulary) -> WordGraph:
     phrases: set[tuple[str, ...]] = set()
     n_words = 0
     for number, line in split_lines(text):
@@ -21,7 +20,7 @@ def compile_phrases(text: str, name: str, find_word: FindWord) -> WordGraph:
         check_size(n_words, f"{name}:{number}")
         phrase: list[str] = []
         for token in tokens:
-            if token.startswith("#") and not vocabulary.find(token):
+            if vocabulary.starts_comment(token):
                 break
             if token.lower() not in SENTENCE_MARKS:  # a language model's corpus has them
                 phrase += vocabulary.spell(token, name, number)

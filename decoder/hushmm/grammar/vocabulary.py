@@ -1,9 +1,11 @@
 """Match the words typed in a grammar to the model's, and gather those that it lacks."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection
 
 from hushmm.errors import InputError
+from hushmm.grammar.word_graph import ANY_SPEECH
 from hushmm.io.text import shown
 
 FindWord = Callable[[str], str | None]  # a word as typed -> the model's spelling, if it has one
@@ -13,6 +15,8 @@ CURE = "Correct the spelling, or give their pronunciations with --lexicon FILE."
 _MOST_WORDS_SHOWN = 100
 _MOST_LINES_SHOWN = 5
 _PUNCTUATION = ".,;:!?¡¿…\"'“”„‘’«»"
+_DASHES = "-–—"
+_DOTTED = re.compile(r"(?:[^\W\d]\.){2,}|\.\d+%?")  # p.m. and .5 keep their dots
 
 
 def list_words(words: Collection[str]) -> str:
@@ -22,8 +26,9 @@ def list_words(words: Collection[str]) -> str:
 
 
 class Vocabulary:
-    def __init__(self, find_word: FindWord) -> None:
-        self._find_word = find_word
+    def __init__(self, find_word: FindWord, is_open: bool = False) -> None:
+        """An open `find_word` takes nearly any string, so it is given no sentence punctuation."""
+        self._find_word, self._is_open = find_word, is_open
         self._spellings: dict[str, list[str] | None] = {}
         self._unknown: dict[tuple[str, str], set[int]] = {}  # file, word -> lines
 
@@ -32,6 +37,19 @@ class Vocabulary:
         if typed not in self._spellings:
             self._spellings[typed] = self._look_up(typed)
         return self._spellings[typed]
+
+    def knows(self, typed: str) -> bool:
+        return self.find(typed) is not None
+
+    def starts_comment(self, typed: str) -> bool:
+        return typed.startswith("#") and (self._is_open or not self.find(typed))
+
+    def find_exactly(self, typed: str) -> str | None:
+        """The model's word for a token that is not prose, and so has no punctuation to strip."""
+        is_any_speech = typed.lower() == ANY_SPEECH
+        is_mark = is_any_speech or typed.lower() == "<unk>"
+        word = None if is_mark and self._is_open else self._find_word(typed)
+        return ANY_SPEECH if word is None and is_any_speech else word
 
     def spell(self, typed: str, file: str, line: int) -> list[str]:
         """As `find`, but an unknown word stands for itself until `check` refuses it."""
@@ -55,15 +73,23 @@ class Vocabulary:
         ]
         if len(places) > len(rows):
             rows.append(f"  and {len(places) - len(rows)} more")
-        raise InputError("\n".join(["the grammar has words that the model lacks:", *rows, CURE]))
+        fault = "cannot be pronounced" if self._is_open else "the model lacks"
+        raise InputError("\n".join([f"the grammar has words that {fault}:", *rows, CURE]))
 
     def _look_up(self, typed: str) -> list[str] | None:
         plain = typed.replace("’", "'")  # word processors curl apostrophes
         bare = plain.strip(_PUNCTUATION)
-        for form in dict.fromkeys((typed, plain, plain.rstrip(_PUNCTUATION), bare)):
-            if form and (word := self._find_word(form)) is not None:
+        has_blank = re.search(r"\s", typed)
+        forms = [typed, plain, plain.rstrip(_PUNCTUATION), bare]
+        if self._is_open:
+            dotted = _DOTTED.search(plain)
+            bare = dotted[0] if dotted and dotted[0].strip(".") == bare else bare
+            bare = unicodedata.normalize("NFC", bare) if bare.strip(_DASHES) else ""
+            forms = [] if has_blank else [bare]
+        for form in dict.fromkeys(forms):
+            if form and (word := self.find_exactly(form)) is not None:
                 return [word]
-        if not re.search(r"\s", typed):
+        if not has_blank:
             return None if bare else []
         parts = [self.find(part) for part in typed.split()]
         return None if None in parts else [word for part in parts for word in part or ()]

@@ -2,12 +2,19 @@
 
 import heapq
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hushmm.grammar.traversal import postorder
+
+ANY_SPEECH = "[unk]"  # the word of an arc that matches any other speech
+
+
+class Meaning(NamedTuple):
+    intent: str | None
+    slots: dict[str, Any]
 
 
 class WordArc(NamedTuple):
@@ -24,6 +31,11 @@ class WordGraph:
     n_states: int
     arcs: Sequence[WordArc]
     finals: dict[int, float]  # state -> the cost of ending there
+    interpreter: Callable[[Sequence[str]], Meaning] | None = field(default=None, compare=False)
+
+    def meaning(self, words: Sequence[str]) -> Meaning:
+        """Nothing, unless the words are a whole sentence of a grammar with rules."""
+        return self.interpreter(words) if self.interpreter else Meaning(None, {})
 
     @property
     def words(self) -> set[str]:

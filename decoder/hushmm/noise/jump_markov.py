@@ -29,6 +29,7 @@ class JumpMarkov(NoiseMethod):
     # Beside the particles the search costs little, so it is wider and no state rests.
     beam: ClassVar[float] = 200.0
     trailing: ClassVar[float] = beam
+    walks_graph: ClassVar[bool] = True
     word_cost_ignored: ClassVar[float] = 0.8
 
     particles: int = parameter(32, "number of particles", within=(1, 100_000))

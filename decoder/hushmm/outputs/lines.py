@@ -31,6 +31,9 @@ def json_record(result: Result) -> dict[str, Any]:
         "key": result.key,
         "status": "failed" if result.error else "ok",
         "text": result.text,
+        "intent": result.intent,
+        "slots": result.slots,
+        "confidence": None if result.confidence is None else round(result.confidence, 4),
         "words": _words(result.words),
         "duration": result.duration,
         "snr_db": None if result.snr_db is None else round(result.snr_db, 1),
@@ -52,4 +55,5 @@ def _hypothesis(hypothesis: Hypothesis) -> dict[str, Any]:
         return {"text": hypothesis.text, "error": hypothesis.error}
     names = ("cost", "acoustic_cost", "language_cost", "extra_cost")
     costs = {name: round(float(getattr(hypothesis, name)), 4) for name in names}
-    return {"text": hypothesis.text, **costs, "words": _words(hypothesis.words)}
+    meaning = {"intent": hypothesis.intent, "slots": hypothesis.slots}
+    return {"text": hypothesis.text, **meaning, **costs, "words": _words(hypothesis.words)}

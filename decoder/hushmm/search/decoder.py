@@ -9,6 +9,7 @@ from hushmm.acoustic.packed import PackedMixtures
 from hushmm.arrays import Floats
 from hushmm.results import TrackerMemory
 from hushmm.search._search import Search
+from hushmm.search._tracker import Tracker
 from hushmm.search.graph import SILENCE_LABEL, SearchGraph
 from hushmm.search.method import Hindsight, NoiseMethod, Setting
 from hushmm.search.openings import LONE_WORD_FRAMES, noise_under_lone_word, without_dead_air
@@ -152,6 +153,16 @@ class LiveSearch:
         search.restart()
         return outcome
 
+    def switch(self, decoder: Decoder) -> None:
+        """Go on with one that differs in its graph alone. No frame may be decoded since a cut."""
+        self._decoder = decoder
+        if self._search:
+            tracker = self._search.tracker
+            if decoder.method.walks_graph:
+                self._memory = TrackerMemory(decoder.memory_owner, tracker.memory())
+                tracker = self._new_tracker()
+            self._search = self._new_search(tracker)
+
     def conclude(self, was_speech: bool) -> None:
         """Tell the tracker what the stretch that was just cut turned out to be."""
         self._started().tracker.conclude(was_speech)
@@ -200,32 +211,35 @@ class LiveSearch:
 
     def _started(self) -> Search:
         if self._search is None:
-            decoder, method = self._decoder, self._decoder.method
-            memory = self._memory
-            setting = Setting[Any](
-                packed=decoder.packed,
-                graph=decoder.graph,
-                head=self._waiting[: method.head_frames],
-                sample=None if decoder.sample is None else self._scaled(decoder.sample),
-                memory=memory.estimates
-                if memory and memory.owner == decoder.memory_owner
-                else None,
-                seed=self._seed,
-                earlier=self._earlier,
-            )
-            graph, tracker = decoder.graph, method.start(setting)
-            ignored = method.word_cost_ignored * min(max(graph.word_cost, 0), method.beam / 2)
-            tracker.favour_speech(graph.n_silence_states, ignored)
-            self._search = Search(
-                graph,
-                tracker,
-                decoder.width,
-                decoder.max_active,
-                decoder.n_best,
-                decoder.traces_states,
-                method.trailing + max(decoder.width - method.beam, 0),
-            )
+            self._search = self._new_search(self._new_tracker())
         return self._search
+
+    def _new_tracker(self) -> Tracker:
+        decoder, memory = self._decoder, self._memory
+        setting = Setting[Any](
+            packed=decoder.packed,
+            graph=decoder.graph,
+            head=self._waiting[: decoder.method.head_frames],
+            sample=None if decoder.sample is None else self._scaled(decoder.sample),
+            memory=memory.estimates if memory and memory.owner == decoder.memory_owner else None,
+            seed=self._seed,
+            earlier=self._earlier,
+        )
+        return decoder.method.start(setting)
+
+    def _new_search(self, tracker: Tracker) -> Search:
+        decoder, graph, method = self._decoder, self._decoder.graph, self._decoder.method
+        ignored = method.word_cost_ignored * min(max(graph.word_cost, 0), method.beam / 2)
+        tracker.favour_speech(graph.n_silence_states, ignored)
+        return Search(
+            graph,
+            tracker,
+            decoder.width,
+            decoder.max_active,
+            decoder.n_best,
+            decoder.traces_states,
+            method.trailing + max(decoder.width - method.beam, 0),
+        )
 
     def _advance(self, search: Search) -> None:
         n_bands, n_notes = search.tracker.n_bands, search.tracker.n_notes

@@ -41,6 +41,7 @@ class NoiseMethod(Parameters):
     name: ClassVar[str] = "none"
     compensates: ClassVar[bool] = False
     smooths: ClassVar[bool] = False  # whether it gains from an earlier pass
+    walks_graph: ClassVar[bool] = False  # then a new grammar needs a new tracker
     acoustics: ClassVar[str] = PLAIN  # which of the model's mixtures it prefers
     head_frames: ClassVar[int] = 1  # how many it waits for before it starts
     word_cost_ignored: ClassVar[float] = 0.0  # the share of it that posteriors leave out

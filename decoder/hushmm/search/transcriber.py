@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,10 +22,26 @@ from hushmm.grammar.word_graph import WordGraph
 from hushmm.io.text import shown
 from hushmm.io.utterance import Utterance
 from hushmm.results import Hypothesis, Result, TrackerMemory, Word
-from hushmm.search.confidence import confidences
+from hushmm.search.binding import bind_grammar
+from hushmm.search.confidence import confidences, utterance_confidence
 from hushmm.search.decoder import Decoder, LiveSearch, Outcome
 from hushmm.search.graph import SearchGraph, compile_graph
 from hushmm.search.paths import Path
+
+if TYPE_CHECKING:
+    from hushmm.grammar.load import Grammar, GrammarSource
+
+Heard = TypeVar("Heard", Result, Hypothesis)
+
+
+class _Graphs(NamedTuple):
+    model: Model
+    acoustics: Acoustics
+    words: WordGraph
+    states: SearchGraph
+
+
+_LAST_MADE: "WeakKeyDictionary[Grammar, _Graphs]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +82,19 @@ class Transcriber:
         decoder = replace(self.decoder, packed=_packed(acoustics, self.front_end))
         return replace(self, acoustics=acoustics, decoder=decoder)
 
+    def with_grammar(self, source: "GrammarSource | None") -> "Transcriber":
+        """A Grammar keeps its graphs, so that any number of streams can change to it at once."""
+        from hushmm.grammar.load import as_grammar
+
+        grammar = None if source is None else as_grammar(source)
+        made = _LAST_MADE.get(grammar) if grammar else None
+        if not (made and made.model is self.model and made.acoustics is self.acoustics):
+            words = bind_grammar(grammar, self.model)
+            made = _Graphs(self.model, self.acoustics, words, self.compile(words))
+            if grammar:
+                _LAST_MADE[grammar] = made
+        return replace(self, grammar=made.words, decoder=replace(self.decoder, graph=made.states))
+
     def compile(self, words: WordGraph) -> SearchGraph:
         return _graph(words, self.model, self.acoustics)
 
@@ -87,9 +117,11 @@ class Transcriber:
         best, step = outcome.paths[0], self.model.front_end.seconds_per_frame
         listed = outcome.paths if outcome.finished and self.decoder.n_best > 1 else []
         unfinished = bool(len(power)) and not outcome.finished
-        return Result(
+        words = self.words(best, first_frame)
+        result = Result(
             key=key,
-            words=self.words(best, first_frame),
+            words=words,
+            confidence=utterance_confidence(words),
             start=round(first_frame * step, 6),
             duration=round(len(power) * step, 6),
             snr_db=snr_db(power, [(span.start, span.end) for span in best.spans()]),
@@ -101,6 +133,12 @@ class Transcriber:
             ),
             _memory=outcome.memory,
         )
+        return self.interpreted(result)
+
+    def interpreted(self, heard: Heard) -> Heard:
+        """With the intent and slots of its words."""
+        intent, slots = self.grammar.meaning([word.text for word in heard.words])
+        return replace(heard, intent=intent, slots=slots)
 
     def words(self, path: Path, first_frame: int = 0) -> tuple[Word, ...]:
         spans, step = path.spans(), self.model.front_end.seconds_per_frame
@@ -118,13 +156,14 @@ class Transcriber:
 
     def hypothesis(self, path: Path, first_frame: int = 0) -> Hypothesis:
         scale, graph_cost = self.acoustics.weights.acoustic_scale, path.graph_cost()
-        return Hypothesis(
+        hypothesis = Hypothesis(
             words=self.words(path, first_frame),
             cost=scale * path.cost,
             acoustic_cost=path.cost - graph_cost,
             language_cost=scale * graph_cost,
             alignment=path.states(),
         )
+        return self.interpreted(hypothesis)
 
 
 class LiveTranscript:
@@ -134,7 +173,7 @@ class LiveTranscript:
         self.search = LiveSearch(transcriber.decoder, memory, transcriber.seed)
         self.meter = transcriber.meter
         self.first_frame = 0  # of the current utterance
-        self._transcriber = transcriber
+        self.transcriber = transcriber
         self._deltas = DeltaStream(transcriber.model.front_end.num_ceps)
         self._powers: list[Floats] = [np.zeros(0, np.float32)]
 
@@ -160,6 +199,11 @@ class LiveTranscript:
         )
         return replace(result, words=_ending_by(end, result.words), nbest=nbest)
 
+    def switch(self, transcriber: Transcriber) -> None:
+        """Go on with another grammar. Call it at the start, or straight after a cut."""
+        self.transcriber = transcriber
+        self.search.switch(transcriber.decoder)
+
     def drain(self) -> None:
         """Decode to the last frame, since no more will come."""
         self.search.accept(self._deltas.finish())
@@ -173,9 +217,7 @@ class LiveTranscript:
         self, key: str, outcome: Outcome, n_frames: int, warnings: Iterable[str | None]
     ) -> Result:
         power = np.concatenate(self._powers)
-        result = self._transcriber.result(
-            key, outcome, power[:n_frames], warnings, self.first_frame
-        )
+        result = self.transcriber.result(key, outcome, power[:n_frames], warnings, self.first_frame)
         self._powers, self.first_frame = [power[n_frames:]], self.first_frame + n_frames
         return result
 
