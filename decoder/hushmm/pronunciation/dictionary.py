@@ -1,23 +1,26 @@
 """How any typed word is said."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 from hushmm.io.lexicon import Lexicon, Pronunciation
-from hushmm.io.words import fold
-from hushmm.pronunciation import inflection
+from hushmm.io.words import bare, fold
 from hushmm.pronunciation.cmu import LICENCE, cmudict
 from hushmm.pronunciation.damage import damage_named, require
 from hushmm.pronunciation.guesser import Guesser
 from hushmm.pronunciation.pages import Pages
 from hushmm.pronunciation.reading import read
+from hushmm.pronunciation.sounding import ENDING_PHONES, Sounding
 from hushmm.pronunciation.spelling import plain
-from hushmm.pronunciation.ways import LEAST_WEIGHT, MOST_WAYS, Ways, chain
+from hushmm.pronunciation.ways import LEAST_WEIGHT, Ways, either
 
 __all__ = ["MOST_CHARACTERS", "Dictionary", "Spoken", "cmudict"]
 
 MOST_CHARACTERS = 64
-_LATER_VARIANT = 0.7  # of a word within a reading, so that the usual forms come first
+
+OwnWords = Callable[[str], Sequence[Pronunciation] | None]
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Dictionary:
 
     def __init__(self, phones: tuple[str, ...], pages: Pages, guesser: Guesser) -> None:
         self.phones, self._pages, self._guesser = phones, pages, guesser
+        self._has_endings = ENDING_PHONES.issubset(phones)
 
     @classmethod
     def compile(cls, lexicon: Lexicon) -> Self:
@@ -59,59 +63,33 @@ class Dictionary:
         head = {"licence": LICENCE, "phones": list(self.phones)}
         return head | self._pages.section() | self._guesser.section()
 
-    def pronounce(self, typed: str) -> Spoken | None:
-        """None for another script, bare punctuation, or more than MOST_CHARACTERS."""
-        if len(typed) > MOST_CHARACTERS or len(text := plain(typed)) > 2 * MOST_CHARACTERS:
+    def pronounce(self, typed: str, own: OwnWords | None = None) -> Spoken | None:
+        """None for another script, bare punctuation, or more than MOST_CHARACTERS.
+
+        `own` looks a word up in a lexicon that overrides this one, for each part of `typed` too.
+        """
+        if len(typed) > MOST_CHARACTERS:
             return None
-        word = fold(typed)
-        is_listed = not typed.isascii() and self._pages.find(word)
-        readings = {word: 1.0} if is_listed else read(text, self._pages.find)
-        words = {part: self._say(part) for part in {p for way in readings for p in way.split()}}
-        # Each reading is listened for before any has a second pronunciation.
-        found = []
-        for reading, weight in readings.items():
-            parts = [words[part][0] for part in reading.split()]
-            ways = parts[0] if len(parts) == 1 else chain(*map(_usual_first, parts))
-            found += [(n > 0, -weight * p, way, reading) for n, (way, p) in enumerate(ways.items())]
-        chosen: dict[str, tuple[float, str]] = {}
-        for _, negated, way, reading in sorted(found, key=lambda entry: entry[:2]):
-            if len(chosen) < MOST_WAYS:
-                chosen.setdefault(way, (-negated, reading))
+        find = self._pages.find if own is None else partial(self._find_either, own)
+        word, text = fold(typed), plain(typed)
+        is_listed = not typed.isascii() and " " not in word and find(word)
+        readings = {word: 1.0} if is_listed else read(text, find)
+        sounding = Sounding(find, self._guesser.guess, self._has_endings)
+        chosen = sorted(sounding.choose(readings).items(), key=lambda entry: -entry[1][0])
         if not chosen:
             return None
-        ranked = sorted(chosen.items(), key=lambda entry: -entry[1][0])
-        best, labels = ranked[0][1][0], tuple(reading for _, (_, reading) in ranked)
+        best, labels = chosen[0][1][0], tuple(reading for _, (_, reading) in chosen)
+        is_as_typed = {*map(str.lower, labels)} <= {word, text.lower(), bare(word)}
         return Spoken(
             [
                 Pronunciation(tuple(way.split()), max(weight / best, LEAST_WEIGHT))
-                for way, (weight, _) in ranked
+                for way, (weight, _) in chosen
             ],
-            any(words[part][1] for reading in labels for part in reading.split()),
-            labels if {*map(str.lower, labels)} - {word, text.lower()} else (),
+            not sounding.guessed.isdisjoint(" ".join(labels).split()),
+            () if is_as_typed else labels,
         )
 
-    def _say(self, word: str) -> tuple[Ways, bool]:
-        """The phones of one word of a reading, and whether they are guessed."""
-        if word.isupper():  # CMUdict has the letter as "a.", and the article as "a"
-            return self._pages.find(f"{word.lower()}.") or self._pages.find(word.lower()), False
-        if known := self._pages.find(word):
-            return known, False
-        if inflection.PHONES.issubset(self.phones):
-            if word.endswith("'s"):
-                ways, guessed = self._say(word[:-2])
-                return {inflection.with_s(way): p for way, p in ways.items()}, guessed
-            for stem in inflection.singulars(word):
-                if known := self._pages.find(stem) or self._accented(stem):
-                    return {inflection.with_s(way): p for way, p in known.items()}, False
-        if known := self._accented(word):
-            return known, False
-        return self._guesser.guess(word.replace("ée", "é").replace("é", "ay")), True
-
-    def _accented(self, word: str) -> Ways:
-        """The dictionary's "cafe" serves for "café", but its "rose" is not "rosé"."""
-        ways = self._pages.find(word.replace("é", "e")) if "é" in word else {}
-        return {way: p for way, p in ways.items() if way.removesuffix(" Z").endswith(("EY", "IY"))}
-
-
-def _usual_first(ways: Ways) -> Ways:
-    return {way: p * _LATER_VARIANT**n for n, (way, p) in enumerate(ways.items())}
+    def _find_either(self, own: OwnWords, word: str) -> Ways:
+        if variants := own(word):
+            return either(*({" ".join(way.phones): way.probability} for way in variants))
+        return self._pages.find(word)

@@ -21,7 +21,7 @@ _BEAM = 16  # guesses in play
 _BEAM_RATIO = 1e-4  # to the best of them
 _MOST_GUESSES = 3
 _CLOSE_RATIO = 0.2
-_MOST_TABLE_BYTES = 1 << 24
+_MOST_TABLE_BYTES = 1 << 24  # so that a node's key fits in 32 bits
 
 
 class Guesser:
@@ -87,7 +87,7 @@ class Guesser:
 
     def _search(self, word: str) -> list[tuple[tuple[str, ...], float]]:
         model = self._model
-        histories, chances = model.start(), np.ones(1)
+        histories, chances = model.start, np.ones(1)
         endings: list[tuple[str, ...]] = [()]
         for tokens in [*(self._tokens[letter] for letter in word[::-1]), np.array([ngrams.EDGE])]:
             steps, nodes = model.follow(histories, tokens)

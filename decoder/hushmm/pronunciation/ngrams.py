@@ -20,7 +20,8 @@ ORDER = 8
 N_TOKENS = 255  # so that a byte counts a node's children
 EDGE = 0  # the token before and after every sequence
 _STEPS_PER_NAT = 8
-_LEAST_GAIN = 0.7  # nats of the training data's likelihood that an n-gram must earn
+_DISCOUNT_FACTOR = 1.15  # more smoothing than is best for likelihood gives fewer wrong words
+_LEAST_GAIN = 0.4  # nats of the training data's likelihood that an n-gram must earn
 _CHANCES = np.exp(-np.arange(256) / _STEPS_PER_NAT)
 
 
@@ -36,25 +37,23 @@ class Ngrams:
         self._keys = np.r_[-1, parents * 256 + tokens[1:], 2**31 - 1].astype(np.int32)
         self._shares = np.append(_CHANCES.astype(np.float32)[shares], np.float32(0))
         self._rests = np.append(_CHANCES.astype(np.float32)[rests], np.float32(1))
-
-    def start(self) -> Indices:
-        """(1, ORDER): a history is the nodes of its last 0, 1, 2... tokens."""
+        # A history is the nodes of its last 0, 1, 2... tokens.
         empty = np.array([[0] + [self._missing] * (ORDER - 1)])
-        return self.histories(self.follow(empty, np.array([EDGE]))[1][:, :, 0])
+        self.start = self.histories(self.follow(empty, np.array([EDGE]))[1][:, :, 0])
 
     def follow(self, histories: Indices, tokens: Indices) -> tuple[Doubles, Indices]:
         """Each token's chance (n_histories, n_tokens), and nodes (n_histories, ORDER, n_tokens)."""
         keys = (histories[:, :, None] * 256 + tokens).astype(np.int32)
-        nodes = np.minimum(self._keys.searchsorted(keys), self._missing)
-        nodes[self._keys[nodes] != keys] = self._missing
-        weights = np.ones((len(histories), 1, ORDER))
-        weights[:, 0, -2::-1] = self._rests[histories[:, :0:-1]].cumprod(axis=1)
-        return (weights @ self._shares[nodes])[:, 0], nodes
+        nodes = self._keys[:-1].searchsorted(keys)
+        nodes[self._keys.take(nodes) != keys] = self._missing
+        rests = self._rests.take(histories[:, ::-1])
+        weights = (rests.cumprod(axis=1) / rests)[:, None, ::-1]  # the rests of longer contexts
+        return (weights @ self._shares.take(nodes))[:, 0], nodes
 
     @staticmethod
     def histories(nodes: Indices) -> Indices:
         """The histories that end in these nodes, (n_histories, ORDER)."""
-        histories = np.zeros_like(nodes)
+        histories = np.zeros(nodes.shape, np.intp)
         histories[:, 1:] = nodes[:, :-1]
         return histories
 
@@ -112,7 +111,7 @@ def _discounts(counts: Indices) -> Doubles:
     seen = np.bincount(counts, minlength=5)[1:5] + 1.0
     count = np.arange(1, 4)
     discounts = count - (count + 1) * seen[0] / (seen[0] + 2 * seen[1]) * seen[1:] / seen[:-1]
-    return np.clip(discounts, 0.1, count - 0.05)[np.minimum(counts, 3) - 1]
+    return np.clip(_DISCOUNT_FACTOR * discounts, 0.1, count - 0.05)[np.minimum(counts, 3) - 1]
 
 
 def _table(levels: list[_Level], shares: list[Doubles], kept: list[NDArray[np.bool_]]) -> Bytes:

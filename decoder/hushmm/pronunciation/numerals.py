@@ -58,8 +58,9 @@ def number(text: str) -> Ways:
 def digits(text: str) -> Ways:
     """One at a time, as in a telephone number."""
     plain = " ".join(_SMALL[int(digit)] for digit in text)
-    ways = either({plain: 1.0}, {plain.replace("zero", "oh"): 1.0})
-    if len(text) > 2 and not text[1:].strip("0"):  # nobody says "one double oh"
+    ways = {plain: 1.0, plain.replace("zero", "oh"): 1.0}
+    is_round = len(text) > 2 and not text[1:].strip("0")  # nobody says "one double oh"
+    if is_round or not _DOUBLED.search(plain):
         return ways
     grouped = {_DOUBLED.sub(r"double \1", _TRIPLED.sub(r"triple \1", way)): 0.4 for way in ways}
     return either(ways, grouped)
@@ -136,7 +137,7 @@ def _cardinal(value: int, conjunction: str = "") -> str:
     if value < 100:
         tens, ones = divmod(value, 10)
         return _TENS[tens - 2] + f" {_SMALL[ones]}" * (ones > 0)
-    scale = next(scale for scale in _SCALES if scale <= value)
+    scale = 100 if value < 1000 else 1000 ** ((len(str(value)) - 1) // 3)
     count, rest = divmod(value, scale)
     head = f"{_cardinal(count, conjunction)} {_SCALES[scale]}"
     return f"{head} {conjunction * (rest < 100)}{_cardinal(rest, conjunction)}" if rest else head

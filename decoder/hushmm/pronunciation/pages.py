@@ -12,7 +12,7 @@ from hushmm.io.lexicon import Lexicon, Pronunciation
 from hushmm.pronunciation.damage import byte_array, damage_named, inflate, require
 from hushmm.pronunciation.ways import LEAST_WEIGHT, Ways, either
 
-_WORDS_PER_PAGE = 128
+_WORDS_PER_PAGE = 64
 _MOST_PAGE_BYTES = 1 << 20
 _MOST_PHONES = 256  # in one word
 _MOST_RECENT = 4096  # words kept unpacked, since numerals ask for the same few again and again

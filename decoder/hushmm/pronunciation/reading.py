@@ -58,9 +58,13 @@ _SHORT_WORDS = re.compile(
 
 def read(text: str, is_known: IsKnown) -> Ways:
     """No ways if it holds a character that cannot be read, or nothing that is said."""
-    bare = text.strip(_PUNCTUATION)
-    listed = {form: 1.0 for form in (text.lower(), bare.lower()) if is_known(form)}
-    if listed and not bare.replace("'", "").isalpha():
+    if text.isalpha() and text.isascii():
+        return _word(text, None, False, is_known)
+    if text.isdigit() and text.isascii() and not is_known(text):
+        return numerals.number(text)
+    core = text.strip(_PUNCTUATION)
+    listed = {form: 1.0 for form in (text.lower(), core.lower()) if is_known(form)}
+    if listed and not core.replace("'", "").isalpha():
         return listed
     parts, count = [], None
     is_code = bool(re.search(r"[\d&]", text))  # such as CO2 or AT&T
@@ -74,7 +78,7 @@ def read(text: str, is_known: IsKnown) -> Ways:
         if piece.lastgroup != "gap":
             count = piece[0] if piece.lastgroup in ("number", "comma", "clock") else None
     ways = chain(*parts) if parts else {}
-    return either(ways, listed) if text != bare else ways
+    return either(ways, listed) if text != core else ways
 
 
 def _other(piece: re.Match[str], count: str | None) -> Ways:
@@ -147,9 +151,8 @@ def _unknown_word(text: str, is_known: IsKnown) -> Ways:
     if len(word) > _MOST_INITIALS or not (word.isalpha() and word.isascii()):
         return {word: 1.0}
     if not _SAYABLE.match(word):
-        return {_spelt(word): 1.0} | (
-            {word: 0.3} if text[1:].islower() and re.match("..[aeiouy]", word) else {}
-        )
+        may_be_word = not text.isupper() and re.match("..[aeiouy]", word)  # such as "vlog"
+        return {word: 1.0, _spelt(word): 0.7} if may_be_word else {_spelt(word): 1.0}
     if text.isupper():
         return {_spelt(word): 1.0, word: 0.7}
     return {word: 1.0} | ({_spelt(word): 0.3} if len(word) < _MOST_INITIALS else {})

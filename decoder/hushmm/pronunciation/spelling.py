@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from hushmm.io.words import bare
+
 # Those that Unicode's own decomposition leaves, or turns into something misleading.
 _PLAIN = str.maketrans(
     dict.fromkeys("’‘ʼ`´′", "'")
@@ -22,7 +24,8 @@ def plain(typed: str) -> str:
     """Accents go, but for a final é, which is sounded where a final e is not."""
     if typed.isascii():
         return typed
-    text = unicodedata.normalize("NFKD", _MIXED_NUMBER.sub("&", typed).translate(_PLAIN))
+    text = _MIXED_NUMBER.sub("&", bare(typed)).translate(_PLAIN)
+    text = unicodedata.normalize("NFKD", text)
     text = "".join(c for c in text if c == "\u0301" or unicodedata.category(c) not in ("Mn", "Cf"))
     head_and_tails = _FINAL_ACUTE.split(text.translate(_PLAIN))
     return "é".join(part.replace("\u0301", "") for part in head_and_tails)
