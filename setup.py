@@ -34,7 +34,11 @@ def extension(source: Path) -> Extension:
 setup(
     packages=[*find_packages(str(ROOT)), *BUNDLED],
     package_dir={"": str(ROOT), **BUNDLED},
-    package_data={"": ["py.typed", "*.pyi"], **{name: ["*"] for name in BUNDLED}},
+    package_data={
+        "": ["py.typed", "*.pyi"],
+        "hushmm.serve": ["static/*"],
+        **{name: ["*"] for name in BUNDLED},
+    },
     include_package_data=False,
     options={"build_ext": {"parallel": N_CORES}},
     ext_modules=cythonize(

@@ -1,0 +1,1 @@
+"""`hushmm serve`: one file for each protocol, what they share, and the page."""

@@ -1,0 +1,81 @@
+"""What all clients share: the recogniser, its threads, and the grammars that clients have sent."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from typing import Any, TypeVar
+
+from hushmm.decoding.endpoints import Endpoints
+from hushmm.decoding.stream import Stream
+from hushmm.grammar.load import Grammar
+from hushmm.recognizer import Recognizer
+from hushmm.results import Result
+from hushmm.serve.limits import Limits, Refusal
+from hushmm.serve.phrase_list import bigram_text
+
+_KEPT_GRAMMARS = 8  # a telephone exchange sends the same few with every call
+_WARNING_GAP_S = 1.0
+
+T = TypeVar("T")
+
+
+class Service:
+    def __init__(
+        self,
+        recognizer: Recognizer,
+        endpoints: Endpoints,
+        limits: Limits,
+        wake: str | None = None,
+        jobs: int = 1,
+    ) -> None:
+        self.recognizer = recognizer  # replaced when the grammar's file changes
+        self.endpoints, self.limits, self.wake = endpoints, limits, wake
+        self._decoders = ThreadPoolExecutor(jobs, "hushmm-decode")
+        self._compiler = ThreadPoolExecutor(1, "hushmm-grammar")  # so no audio waits behind one
+        self._compiled = lru_cache(_KEPT_GRAMMARS)(self._compile)
+        self._next_warning = 0.0
+
+    async def decode(self, work: Callable[..., T], *arguments: Any) -> T:
+        """Off the event loop. A client has one piece of work at a time, so all take turns."""
+        return await asyncio.get_running_loop().run_in_executor(self._decoders, work, *arguments)
+
+    async def with_grammar(self, source: str | tuple[str, ...]) -> Recognizer:
+        """For a client's grammar text or phrase list, neither of which can name a file."""
+        text = source if isinstance(source, str) else "\n".join(source)
+        size, most = len(text.encode(errors="replace")), self.limits.max_grammar_bytes
+        if size > most:
+            raise Refusal(
+                f"the grammar has {size:,} bytes, but a client may send {most:,} "
+                "(--max-grammar-bytes). Give a large grammar to the server itself."
+            )
+        loop = asyncio.get_running_loop()
+        return await loop.run_in_executor(self._compiler, self._compiled, source)
+
+    def live_stream(
+        self, recognizer: Recognizer, rate: int, wake: str | None, after: Result | None = None
+    ) -> Stream:
+        """One that finds the ends of utterances by itself."""
+        how: dict[str, Any] = {} if wake is None else {"wake": wake}
+        return recognizer.stream(rate, after=after, endpoints=self.endpoints, **how)
+
+    def warn(self, message: str) -> None:
+        """Some are dropped, so that no client can fill the log."""
+        if (now := time.monotonic()) >= self._next_warning:
+            self._next_warning = now + _WARNING_GAP_S
+            logging.getLogger("hushmm").warning("%s", message)
+
+    def close(self) -> None:
+        for threads in (self._decoders, self._compiler):
+            threads.shutdown(cancel_futures=True)
+
+    def _compile(self, source: str | tuple[str, ...]) -> Recognizer:
+        is_text = isinstance(source, str)
+        grammar = Grammar.from_text(
+            source if isinstance(source, str) else bigram_text(source),
+            name="grammar" if is_text else "phrase_list",
+            max_arcs=self.limits.max_grammar_arcs,
+        )
+        return self.recognizer.with_grammar(grammar)
