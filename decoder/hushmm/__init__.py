@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from hushmm.results import Result as Result
     from hushmm.results import Transforms as Transforms
     from hushmm.results import Word as Word
+    from hushmm.serve.limits import Limits as Limits
+    from hushmm.serve.server import Server as Server
     from hushmm.tools.error_rates import score as score
     from hushmm.tools.extraction import extract_features as extract_features
     from hushmm.tools.mixing import mix as mix
@@ -54,12 +56,14 @@ _HOMES = {
     "JumpMarkov": "noise.jump_markov",
     "Kalman": "enhance.kalman",
     "KullbackProximal": "noise.proximal",
+    "Limits": "serve.limits",
     "Microphone": "io.microphone",
     "Model": "acoustic.model",
     "ParticleFilter": "enhance.particle_filter",
     "Recognizer": "recognizer",
     "Result": "results",
     "SequentialEm": "noise.proximal",
+    "Server": "serve.server",
     "Stream": "decoding.stream",
     "Transforms": "results",
     "UsageError": "errors",

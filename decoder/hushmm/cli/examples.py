@@ -7,7 +7,11 @@ EXAMPLES = {
     ),
     "listen": (
         "hushmm listen --grammar commands.txt",
-        "arecord -q -f S16_LE -r 16000 -B 100000 | hushmm listen --json",
+        "arecord -q -t raw -f S16_LE -r 16000 | hushmm listen --rate 16000 --json",
+    ),
+    "serve": (
+        "hushmm serve --grammar commands.txt",
+        "hushmm serve --grammar sentences.yaml --host 0.0.0.0",
     ),
     "train": (
         "hushmm train recordings/ -o robot.hushmm",

@@ -21,6 +21,7 @@ from hushmm.errors import HushmmError, UsageError
 COMMANDS = (
     "decode",
     "listen",
+    "serve",
     "train",
     "score",
     "rescore",

@@ -26,7 +26,7 @@ class Warnings(logging.Handler):
     """Looks up sys.stderr each time, since the bar stands in for it while it is shown."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        say(f"warning: {record.getMessage()}")
+        say("warning: " * (record.levelno >= logging.WARNING) + self.format(record))
 
 
 @contextmanager
