@@ -20,7 +20,7 @@ from hushmm.pronunciation.ways import Ways
 _BEAM = 16  # guesses in play
 _BEAM_RATIO = 1e-4  # to the best of them
 _MOST_GUESSES = 3
-_CLOSE_RATIO = 0.2
+_CLOSE_RATIO = 0.1  # a guess less likely than this, beside the best, is dropped
 _MOST_TABLE_BYTES = 1 << 24  # so that a node's key fits in 32 bits
 
 

@@ -115,13 +115,15 @@ def _discounts(counts: Indices) -> Doubles:
 
 
 def _table(levels: list[_Level], shares: list[Doubles], kept: list[NDArray[np.bool_]]) -> Bytes:
-    tokens, own, n_children, rests = [np.zeros(1, np.intp)], [np.ones(1)], [], []
+    tokens, own, n_children = [np.zeros(1, np.intp)], [np.ones(1)], []
+    rests: list[Doubles] = []
     above = np.ones(1, bool)
     for level, share, keep in zip(levels, shares, kept, strict=True):
         tokens.append(level.tokens[keep])
         own.append(share[keep])
         n_children.append(np.bincount(level.parents[keep], minlength=len(above))[above])
-        rests.append(1 - np.bincount(level.parents[keep], share[keep], len(above))[above])
+        given = np.bincount(level.parents[keep], share[keep], len(above))
+        rests.append(1 - given[above].astype(float))
         above = keep
     n_children.append(np.zeros(above.sum(), np.intp))
     rests.append(np.ones(above.sum()))

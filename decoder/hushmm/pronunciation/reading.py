@@ -64,7 +64,7 @@ def read(text: str, is_known: IsKnown) -> Ways:
         return numerals.number(text)
     core = text.strip(_PUNCTUATION)
     listed = {form: 1.0 for form in (text.lower(), core.lower()) if is_known(form)}
-    if listed and not core.replace("'", "").isalpha():
+    if listed and not (core.isalpha() and is_known(core.lower())):
         return listed
     parts, count = [], None
     is_code = bool(re.search(r"[\d&]", text))  # such as CO2 or AT&T
@@ -129,7 +129,8 @@ def _word(text: str, count: str | None, is_code: bool, is_known: IsKnown) -> Way
     if word in _ROMAN:
         named = numerals.number(_ROMAN[word]) | chain({"the": 0.5}, numerals.ordinal(_ROMAN[word]))
     if named:
-        return either(named, {word: 0.7} if is_known(word) else {}, {_spelt(word): 0.5})
+        as_word = {word: 0.5 if count or text.isupper() else 1.0} if is_known(word) else {}
+        return either(as_word, named, {_spelt(word): 0.5})
     if plural := _PLURAL_INITIALS.fullmatch(text):
         return _possessive(_word(plural[1], None, is_code, is_known))
     if is_known(word):
