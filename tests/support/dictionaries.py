@@ -9,7 +9,7 @@ from hushmm.pronunciation import dictionary
 
 @functools.cache
 def small_lexicon():
-    """One word in a hundred, the letters, and whatever the reading rules and their tests mention."""
+    """One word in a hundred, the letters, and what the reading rules and their tests mention."""
     whole = dictionary.cmudict()
     sources = [
         *Path(dictionary.__file__).parent.glob("*.py"),

@@ -74,17 +74,16 @@ class Dictionary:
         word, text = fold(typed), plain(typed)
         is_listed = not typed.isascii() and " " not in word and find(word)
         readings = {word: 1.0} if is_listed else read(text, find)
+        if readings == {word: 1.0} and (ways := find(word)):  # a short cut for most words
+            return Spoken(_pronunciations(ways))
         sounding = Sounding(find, self._guesser.guess, self._has_endings)
         chosen = sorted(sounding.choose(readings).items(), key=lambda entry: -entry[1][0])
         if not chosen:
             return None
-        best, labels = chosen[0][1][0], tuple(reading for _, (_, reading) in chosen)
+        labels = tuple(reading for _, (_, reading) in chosen)
         is_as_typed = {*map(str.lower, labels)} <= {word, text.lower(), bare(word)}
         return Spoken(
-            [
-                Pronunciation(tuple(way.split()), max(weight / best, LEAST_WEIGHT))
-                for way, (weight, _) in chosen
-            ],
+            _pronunciations({way: weight for way, (weight, _) in chosen}),
             not sounding.guessed.isdisjoint(" ".join(labels).split()),
             () if is_as_typed else labels,
         )
@@ -93,3 +92,8 @@ class Dictionary:
         if variants := own(word):
             return either(*({" ".join(way.phones): way.probability} for way in variants))
         return self._pages.find(word)
+
+
+def _pronunciations(ways: Ways) -> list[Pronunciation]:
+    best = max(ways.values())
+    return [Pronunciation(tuple(w.split()), max(p / best, LEAST_WEIGHT)) for w, p in ways.items()]
