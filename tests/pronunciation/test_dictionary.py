@@ -59,6 +59,12 @@ def test_a_lexicon_of_ones_own_holds_within_a_word():
         assert Pronunciation(tuple(phones.split())) in ways
 
 
+def test_a_numeral_of_ones_own_does_not_swallow_a_sign():
+    own = {"4": [Pronunciation(("F", "OW"))]}.get
+    assert small_dictionary().pronounce("4", own).pronunciations == own("4")
+    assert small_dictionary().pronounce("-4", own).readings[0] == "minus four"
+
+
 def test_copies_and_threads_give_the_same():
     original = small_dictionary()
     expected = [original.pronounce(word) for word in WORDS]

@@ -53,6 +53,7 @@ def test_years_match_num2words():
         ("101.1", "one hundred one point one|one oh one point one"),
         ("1.2.3", "one point two point three|one dot two dot three"),
         ("-4", "minus four|negative four"),
+        ("(-4)", "minus four"),
         ("−4°C", "minus four degrees celsius|minus four degrees|negative four celsius"),
         ("72℉", "seventy two degrees fahrenheit"),
         ("72º", "seventy two degrees"),

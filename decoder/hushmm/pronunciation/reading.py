@@ -17,7 +17,7 @@ _WHOLE = r"(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)"
 _NUMBER = rf"(?:{_WHOLE}(?:\.\d+)*|(?<![\w.])\.\d+)"
 _END = r"(?![a-zé])"
 _PIECE = re.compile(
-    rf"""(?P<minus>^-(?=[$€£]?\.?\d))
+    rf"""(?P<minus>(?<![^\s("'_=])-(?=[$€£]?\.?\d))
     |(?P<money>(?P<currency>[$€£])(?P<price>{_NUMBER})(?:(?P<scale>k|m|bn){_END})?)
     |(?P<telephone>(?:\d{{1,3}}-)*\d{{3}}-\d{{4}}(?!\d))
     |(?P<clock>(?P<hour>[01]?\d|2[0-4]):(?P<minute>[0-5]\d)(?!\d))
@@ -62,12 +62,13 @@ def read(text: str, is_known: IsKnown) -> Ways:
         return _word(text, None, False, is_known)
     if text.isdigit() and text.isascii() and not is_known(text):
         return numerals.number(text)
-    core = text.strip(_PUNCTUATION)
+    has_digits = any(map(str.isdigit, text))
+    core = text.rstrip(_PUNCTUATION) if has_digits else text.strip(_PUNCTUATION)  # keeps -4 and .5
     listed = {form: 1.0 for form in (text.lower(), core.lower()) if is_known(form)}
     if listed and not (core.isalpha() and is_known(core.lower())):
         return listed
     parts, count = [], None
-    is_code = bool(re.search(r"[\d&]", text))  # such as CO2 or AT&T
+    is_code = has_digits or "&" in text  # such as CO2 or AT&T
     for piece in _PIECE.finditer(text):
         if piece.lastgroup == "word":
             parts.append(_word(piece[0], count, is_code, is_known))
@@ -123,9 +124,8 @@ def _word(text: str, count: str | None, is_code: bool, is_known: IsKnown) -> Way
     named = unit(word, count) if count is not None or len(word) > 1 else {}
     if len(word) == 1:
         article = {"a": 1.0} if word == "a" and not is_code else {}
-        return either(
-            article, {word.upper(): 1.0}, named, {"by": 1.0} if count and word == "x" else {}
-        )
+        by = {"by": 1.0} if count and word == "x" else {}
+        return either(article, {word.upper(): 1.0}, named, by)
     if word in _ROMAN:
         named = numerals.number(_ROMAN[word]) | chain({"the": 0.5}, numerals.ordinal(_ROMAN[word]))
     if named:
