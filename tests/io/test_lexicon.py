@@ -126,3 +126,13 @@ def test_faults_in_trn(saved, text, cause):
 def test_typed_sentences_lose_only_their_punctuation():
     words = typed_words("“Stop,” – don't x-ray <unk> [noise] 3.5!")
     assert words == ("Stop", "don't", "x-ray", "<unk>", "[noise]", "3.5")
+
+
+def test_a_no_break_space_in_a_word_does_not_make_phones(tmp_path, caplog):
+    text = "ten T EH N\nten\u00a0km T EH N\nnet\u00a0N EH T\nan AE\u00a0N\nat AE T\n"
+    (tmp_path / "lexicon").write_text(text, encoding="utf-8")
+    found = {
+        w: [" ".join(v.phones) for v in vs] for w, vs in read_lexicon(tmp_path / "lexicon").items()
+    }
+    assert found == {"ten": ["T EH N"], "net": ["N EH T"], "an": ["AE N"], "at": ["AE T"]}
+    assert "lexicon:2: 1 word(s)" in caplog.text

@@ -1,4 +1,5 @@
 from functools import cache
+from itertools import product
 
 import pytest
 from hypothesis import given, settings
@@ -86,3 +87,49 @@ def test_a_reference_with_a_missing_transcript_is_refused(tmp_path):
 def test_the_other_outputs_are_not_taken_for_transcripts(tmp_path, line, kind):
     with pytest.raises(InputError, match=f"hyp: this is {kind}"):
         score({"a": "go"}, save_texts(tmp_path, {"hyp": line}) / "hyp")
+
+
+CHOICES = st.lists(st.lists(st.text("abc", max_size=2), min_size=1, max_size=2), max_size=3)
+
+
+@settings(seeded, max_examples=40)
+@given(CHOICES, CHOICES)
+def test_alternatives_score_as_their_best_readings(said, heard):
+    def marked(groups):
+        texts = (" / ".join(" ".join(branch) or "@" for branch in group) for group in groups)
+        return {"u": " ".join(f"{{ {text} }}" for text in texts)}
+
+    def readings(groups):
+        return [{"u": list("".join(branches))} for branches in product(*groups)]
+
+    best = min(score(one, other).errors for one in readings(said) for other in readings(heard))
+    assert score(marked(said), marked(heard)).errors == best
+
+
+@pytest.mark.parametrize(
+    ("said", "heard", "counts"),
+    [
+        (";; take 2\ngo { on / {up/in} x } (now) @ (U1)", "go in x (u1)\n;; (end)", (3, 0)),
+        ("a (b) {laugh} and/or { c / @ } (u)", "a b {laugh} and/or d (u)", (4, 1)),
+        ("u 停止，开始。 IŞIK İKİ ΟΔΟΣ", "u 停止 开始 ışık, iki οδός", (5, 0)),
+        ("u kır @\u2028v ten\u00a0km", "u kir\nv ten km", (4, 2)),
+    ],
+)
+def test_marks_scripts_and_comments(tmp_path, said, heard, counts):
+    save_texts(tmp_path, {"ref": said, "hyp": heard})
+    result = score(tmp_path / "ref", tmp_path / "hyp")
+    assert (result.n_words, result.errors) == counts
+
+
+@pytest.mark.parametrize(
+    ("said", "cause"),
+    [
+        ("{ a / b", "never closed"),
+        ("{ a / b } }", "outside"),
+        ("{ a / " * 900 + "} " * 900, "long"),
+    ],
+    ids=["open", "closed twice", "huge"],
+)
+def test_bad_alternatives_are_refused(said, cause):
+    with pytest.raises(InputError, match=f"utterance u: .*{cause}"):
+        score({"u": said}, {"u": "a " * 900})

@@ -5,9 +5,10 @@ from typing import Literal
 import click
 
 from hushmm import score
+from hushmm.cli.options import Command
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("reference", metavar="REF")
 @click.argument("hypothesis", metavar="HYP")
 @click.option(

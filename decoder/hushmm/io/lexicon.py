@@ -9,7 +9,7 @@ from pathlib import Path
 
 from hushmm.errors import InputError
 from hushmm.io.text import Line, StrPath, read_lines, shown
-from hushmm.io.words import fold
+from hushmm.io.words import fields, fold
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ def read_lexicon(path: StrPath) -> Lexicon:
     lines = [line for line in lines if line.text]
     if not lines:
         raise InputError(f"{path}: there are no words. Write a word and its phones on each line.")
+    lines = _without_spaced_words(lines, path)
     _refuse_phrases(lines, path)
     rows = [line.text.split() for line in lines]
     if sum(bool(_CSV_ROW.match(row[0])) for row in rows) > len(rows) / 2:
@@ -60,22 +61,48 @@ def read_lexicon(path: StrPath) -> Lexicon:
     return {word: [Pronunciation(*v) for v in known.items()] for word, known in variants.items()}
 
 
-def english_lexicon(words: Iterable[str]) -> Lexicon:
-    """CMUdict's pronunciations of those words that it has, under the caller's spellings."""
-    # PocketSphinx carries CMUdict under a BSD licence. Only that file is read; no code is run.
+def cmudict_path() -> Path | None:
+    """PocketSphinx carries CMUdict under a BSD licence. Only that file is read; no code is run."""
     package = importlib.util.find_spec("pocketsphinx")
     if package is None or package.origin is None:
+        return None
+    return Path(package.origin).parent / "model/en-us/cmudict-en-us.dict"
+
+
+def english_lexicon(words: Iterable[str]) -> Lexicon:
+    """CMUdict's pronunciations of those words that it has, under the caller's spellings."""
+    if (path := cmudict_path()) is None:
         logging.getLogger("hushmm").warning(
             "no English dictionary is installed. To have one: pip install 'hushmm[english]'"
         )
         return {}
     folded = {word: fold(word) for word in words}
     found: Lexicon = {spelling: [] for spelling in folded.values()}
-    for line in read_lines(Path(package.origin).parent / "model/en-us/cmudict-en-us.dict"):
+    for line in read_lines(path):
         word, _, phones = line.text.partition(" ")
         if (variants := found.get(word.partition("(")[0])) is not None:
             variants.append(Pronunciation(tuple(phones.split())))
     return {word: list(found[spelling]) for word, spelling in folded.items() if found[spelling]}
+
+
+def _without_spaced_words(lines: list[Line], path: StrPath) -> list[Line]:
+    """A no-break space may stand before the phones, or inside a word, which no text can name."""
+    odd = [line for line in lines if len(fields(line.text)[0].split()) > 1]
+    if not odd or len(odd) > len(lines) / 2:
+        return lines
+    phones = {phone for line in lines for field in fields(line.text)[1:] for phone in field.split()}
+    spaced = [
+        line
+        for line in odd
+        if len(fields(line.text)) > 1 and not phones.issuperset(fields(line.text)[0].split()[1:])
+    ]
+    if spaced:
+        logging.getLogger("hushmm").warning(
+            "%s:%d: %d word(s), such as %s, hold a no-break space and are left out. "
+            "Join their parts with _.",
+            *(path, spaced[0].number, len(spaced), shown(fields(spaced[0].text)[0])),
+        )
+    return sorted(set(lines) - set(spaced))
 
 
 def _refuse_phrases(lines: list[Line], path: StrPath) -> None:

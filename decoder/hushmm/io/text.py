@@ -145,6 +145,7 @@ def decode_text(data: bytes, name: str) -> str:
         )
     # Joined files have a byte-order mark in the middle, and pasted text has zero-width spaces.
     text = text.replace("\ufeff", "").replace("\u200b", "").removesuffix("\x1a")
+    text = text.replace("\u2028", "\n").replace("\u2029", "\n")  # Unicode's own line ends
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

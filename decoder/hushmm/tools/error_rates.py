@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,7 +12,8 @@ from hushmm.io.spreadsheet import lists_recordings
 from hushmm.io.text import StrPath, raise_together, shown
 from hushmm.io.training_data import read_training_data
 from hushmm.io.transcripts import read_transcripts
-from hushmm.io.words import as_key, fold
+from hushmm.io.words import WordMatcher, as_key, fold
+from hushmm.tools.alternatives import Arc, Lattice, fewest_edits, has_alternatives, lattice_of
 
 Transcripts = StrPath | Mapping[str, str | Sequence[str]]
 
@@ -59,14 +60,14 @@ def score(
 ) -> Score:
     """Compare transcripts: files, any data that `train` takes, or mappings from key to words.
 
-    Words match in either letter case and Unicode form. An utterance with no hypothesis counts as
-    all deletions ("all"), is left out ("present"), or is an error ("strict").
+    Letter case, Unicode form and the punctuation around words do not count, and of sclite's
+    `{ a / b }` the best is taken. An utterance with no hypothesis counts as all deletions ("all"),
+    is left out ("present"), or is an error ("strict").
     """
-    from kaldialign import edit_distance
-
     if mode not in ("all", "present", "strict"):
         raise UsageError(f"mode must be all, present or strict, not {mode!r}.")
     said, heard = _load(reference), _load(hypothesis)
+    heard = _rekeyed(heard, said)
     missing = [key for key in said if key not in heard]
     if not said:
         raise InputError("the reference has no utterances. Check its path.")
@@ -83,11 +84,11 @@ def score(
     scored = [key for key in said if mode == "all" or key in heard]
     totals: Counter[str] = Counter()
     for key in scored:
-        words, guess = said[key], heard.get(key, [])
-        # kaldialign divides by the length of the reference.
-        edits = edit_distance(words, guess) if words else {"ins": len(guess), "del": 0, "sub": 0}
-        totals.update({kind: int(edits[kind]) for kind in ("ins", "del", "sub")})
-        totals.update(words=len(words), wrong=int(words != guess))
+        try:
+            edits = _edits(said[key], heard.get(key, []))
+        except InputError as error:
+            raise InputError(f"the utterance {shown(key)}: {error}") from None
+        totals.update(edits, wrong=int(edits["ins"] + edits["del"] + edits["sub"] > 0))
     return Score(
         n_words=totals["words"],
         insertions=totals["ins"],
@@ -99,20 +100,57 @@ def score(
     )
 
 
-def _load(source: Transcripts) -> dict[str, list[str]]:
+def _edits(said: Sequence[str], heard: Sequence[str]) -> dict[str, int]:
+    from kaldialign import edit_distance
+
+    reference, hypothesis = _folded(lattice_of(said), lattice_of(heard))
+    if has_alternatives(said) or has_alternatives(heard):
+        errors, n_sub, minus_words, n_ins = fewest_edits(reference, hypothesis)
+        return {"words": -minus_words, "ins": n_ins, "del": errors - n_ins - n_sub, "sub": n_sub}
+    words, guess = _words_of(reference), _words_of(hypothesis)
+    # kaldialign divides by the length of the reference.
+    edits = edit_distance(words, guess) if words else {"ins": len(guess), "del": 0, "sub": 0}
+    return {"words": len(words)} | {kind: int(edits[kind]) for kind in ("ins", "del", "sub")}
+
+
+def _folded(said: Lattice, heard: Lattice) -> list[Lattice]:
+    """With one spelling for what is one word."""
+    matcher = WordMatcher(_words_of(said))
+    return [
+        [
+            [Arc(at, word and fold((matcher.matches(word) or [word])[0])) for at, word in arcs]
+            for arcs in lattice
+        ]
+        for lattice in (said, heard)
+    ]
+
+
+def _words_of(lattice: Lattice) -> list[str]:
+    return [arc.word for arcs in lattice for arc in arcs if arc.word]
+
+
+def _load(source: Transcripts) -> dict[str, Sequence[str]]:
     if not isinstance(source, Mapping):
         source = _read(os.fspath(source))
     return {
-        as_key(key): [fold(word) for word in (words.split() if isinstance(words, str) else words)]
+        as_key(key): words.split() if isinstance(words, str) else words
         for key, words in source.items()
     }
+
+
+def _rekeyed(heard: dict[str, Sequence[str]], said: Collection[str]) -> dict[str, Sequence[str]]:
+    """As in sclite, a key's case does not count, unless it is all that tells two apart."""
+    unheard = WordMatcher(key for key in said if key not in heard)
+    spare = WordMatcher(key for key in heard if key not in said)
+    pairs = ((key, spare.find(key)) for key in said if key not in heard)
+    return heard | {key: heard[own] for key, own in pairs if own and unheard.find(own) == key}
 
 
 def _read(path: str) -> Mapping[str, Sequence[str]]:
     if is_data_dir(path):
         return read_transcripts(os.path.join(path, "text"))
     if not (os.path.isdir(path) or lists_recordings(path)):
-        return read_transcripts(path)
+        return read_transcripts(path, with_choices=True)
     utterances, faults = read_training_data(path)
     raise_together(faults)
     return {utterance.key: utterance.text or () for utterance in utterances}
