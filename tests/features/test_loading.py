@@ -145,3 +145,13 @@ def test_other_matrices_that_cannot_serve():
         load(bands, FrontEndOptions.for_rate(16000, "mvdr"))
     with pytest.raises(InputError, match="VTLN"):
         load(bands, warp=0.9)
+
+
+@pytest.mark.parametrize(
+    ("made", "wanted", "kind", "cure"),
+    [(False, False, MFCC | C0, "true"), (False, True, None, "true"), (True, False, None, "false")],
+)
+def test_c0_at_the_wrong_end_names_the_option(made, wanted, kind, cure):
+    values = kaldi_mfcc(SAMPLES, replace(PLAIN, htk_compat=made))
+    with pytest.raises(InputError, match=f"--htk-compat={cure}"):
+        load(values, replace(PLAIN, htk_compat=wanted), kind)

@@ -138,7 +138,7 @@ def test_a_file_of_no_bytes_is_empty_audio(tmp_path, caplog):
         ("commands.txt", b"go left\n", "not audio. Put --grammar"),
         ("a.hushmm", b"PK\3\4\0\0", "not audio.*--model"),
         ("a.sph", b"NIST_1A\n   1024\nsample_coding -s26 pcm,embedded-shorten-v2.00\n", "sph2pipe"),
-        ("a.raw", bytes(100), "sox -t raw"),
+        ("a.raw", b"\xff\xfb\x90\0" * 25, "sox -t raw"),
     ],
     ids=["m4a", "cut", "text", "model", "shorten", "raw"],
 )

@@ -4,7 +4,7 @@ import soundfile
 
 from hushmm.errors import InputError, UsageError
 from hushmm.io.inputs import read_inputs
-from hushmm.tools.mixing import mix
+from hushmm.tools.mixing import kept_noise, mix
 from support.files import RATE, save_audio, save_texts, tone
 
 SPEECH = {"a": tone(2, amplitude=3000), "b": tone(4, hz=300, amplitude=1000)}
@@ -150,3 +150,13 @@ def test_a_far_quieter_recording_is_named_with_its_own_snr(data, tmp_path, caplo
 def test_an_output_among_the_clean_recordings_is_warned_of(tmp_path, caplog):
     mix(save_audio(tmp_path / "in/a.wav").parent, tmp_path / "in/noisy", "white", 10)
     assert "will now include the noisy ones" in caplog.text
+
+
+def test_kept_noise_is_found_under_keys_that_are_not_file_names(tmp_path):
+    for speaker in ("ann", "bob"):
+        save_audio(tmp_path / "data" / speaker / "1.wav")
+    folder = mix(tmp_path / "data", tmp_path / "out", "white", 20, keep_noise=True)
+    assert [noise.key for noise in read_inputs([kept_noise(f"{folder}/noise/")])] == [
+        "ann/1",
+        "bob/1",
+    ]

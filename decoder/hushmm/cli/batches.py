@@ -13,6 +13,7 @@ import click
 from hushmm import Result, Utterance, __version__, read_inputs
 from hushmm.cli.options import (
     BATCHES,
+    CHOICES,
     OUTPUTS,
     allow_pipes_option,
     jobs_option,
@@ -42,14 +43,23 @@ def _shard(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int
     return int(match[1]), int(match[2])
 
 
+channel_option = option(
+    "--channel",
+    type=click.IntRange(min=0),
+    metavar="N",
+    section=CHOICES,
+    help="Read this channel alone, counted from 0. [default: their average]",
+)
 batch_options = stacked(
     [
         option(
             "--carry",
             type=click.Choice(CARRIES),
+            section=CHOICES,
             help="How long the estimates of noise and channel live. "
             "[default: speaker where there is an utt2spk, else utterance]",
         ),
+        channel_option,
         jobs_option,
         allow_pipes_option,
         option(

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from hushmm import mix
+from hushmm.cli.batches import channel_option
 from hushmm.cli.options import Command, allow_pipes_option, option
 from hushmm.cli.report import Bar, say
 
@@ -42,6 +43,7 @@ def _periods(_: click.Context, __: click.Parameter, text: str) -> tuple[float, f
 @option("--lead-in", "lead_in_s", default=0.3, metavar="S", help="Noise before each utterance.")
 @option("--seed", default=0, metavar="N", help="Chooses where the noise starts.")
 @option("--keep-noise", is_flag=True, help="Also write the noise under each utterance.")
+@channel_option
 @allow_pipes_option
 def command(data: str, **settings: Any) -> None:
     """Add noise to recordings, to measure errors under it.

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from hushmm import InputError, Recognizer, UsageError, Utterance, plot, read_inputs
+from hushmm.cli.batches import channel_option
 from hushmm.cli.options import Command, allow_pipes_option, option
 from hushmm.cli.pictures import picture_format, save_picture
 from hushmm.cli.recognizer_options import recognizer_options, setting_files
@@ -13,6 +14,7 @@ from hushmm.io.atomic import refuse_overwrite
 from hushmm.io.inputs import input_paths
 from hushmm.io.text import shown
 from hushmm.noise.methods import DEFAULT_METHOD, METHODS
+from hushmm.tools.mixing import kept_noise
 
 
 @click.command(cls=Command)
@@ -31,6 +33,7 @@ from hushmm.noise.methods import DEFAULT_METHOD, METHODS
     metavar="AUDIO",
     help="The noise alone: a file, or the noise/ folder that `hushmm mix` can keep.",
 )
+@channel_option
 @allow_pipes_option
 def command(
     settings: dict[str, Any],
@@ -39,20 +42,24 @@ def command(
     key: str | None,
     compare: tuple[str, ...],
     true_noise: str | None,
+    channel: int | None,
     allow_pipes: bool,
 ) -> int:
     """Draw an utterance's spectrogram, words and tracked noise."""
     picture_format(output)
-    utterance = _chosen(source, list(read_inputs([source], allow_pipes=allow_pipes)), key)
+    utterance = _chosen(
+        source, list(read_inputs([source], allow_pipes=allow_pipes, channel=channel)), key
+    )
     noise = None
     if true_noise is not None:
-        noises = list(read_inputs([true_noise], allow_pipes=allow_pipes))
+        noises = list(read_inputs([kept_noise(true_noise)], allow_pipes=allow_pipes))
         noise = next((one for one in noises if len(noises) == 1 or one.key == utterance.key), None)
         if noise is None:
             raise UsageError(
                 f"{true_noise}: it has no noise for {shown(utterance.key)}. Name that one file"
             )
     read = [*input_paths([source]), *utterance.paths, true_noise, *setting_files(settings)]
+    read += noise.paths if noise else ()
     refuse_overwrite([output], read)
 
     first = Recognizer(**settings)

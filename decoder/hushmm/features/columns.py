@@ -17,6 +17,7 @@ MAX_VALUE = 1e6  # no log spectrum or cepstrum comes near it, and its square fit
 _CURE = (
     "Give the audio, or make matching features: hushmm features DATA --model MODEL -o ark:feats.ark"
 )
+_ORDER = "Make the features with --htk-compat={} in Kaldi's mfcc.conf, or give the audio"
 _ROOT_TWO = np.float32(np.sqrt(2))
 
 # HTK's parameter kinds: a base in the low six bits, and qualifiers above them.
@@ -35,8 +36,20 @@ def for_archive(cepstra: Floats, options: FrontEndOptions) -> Floats:
     return columns
 
 
-def static_cepstra(values: Floats, front_end: FrontEnd, htk_kind: int | None = None) -> Floats:
+def static_cepstra(
+    values: Floats,
+    front_end: FrontEnd,
+    htk_kind: int | None = None,
+    frame_shift_ms: float | None = None,
+) -> Floats:
     """(T, num_ceps), C0 first, from cepstra or log-mel filter banks, with or without deltas."""
+    wanted_ms = front_end.options.frame_shift
+    if frame_shift_ms is not None and abs(frame_shift_ms / wanted_ms - 1) > 0.01:
+        raise InputError(
+            f"the header's frame period is {frame_shift_ms:g} ms, but the model takes a frame "
+            f"every {wanted_ms:g} ms. Run HCopy with TARGETRATE={wanted_ms * 1e4:.0f}, "
+            "or give the audio"
+        )
     if len(values) == 0:
         return np.empty((0, front_end.options.num_ceps), np.float32)
     if not (values.min(initial=0) >= -MAX_VALUE and values.max(initial=0) <= MAX_VALUE):
@@ -70,7 +83,11 @@ def _from_kaldi(values: Floats, front_end: FrontEnd) -> Floats:
             return _from_bands(static[:, 1:], static[:, 0], front_end)
         if width == options.num_ceps:
             if not options.htk_compat:
+                if _is_level(static[:, -1], rather_than=static[:, 0]):
+                    raise InputError(f"C0 seems to be the last column. {_ORDER.format('false')}")
                 return static
+            if _is_level(static[:, 0], rather_than=static[:, -1]):
+                raise InputError(f"C0 seems to be the first column. {_ORDER.format('true')}")
             first = static[:, -1] / (1 if options.use_energy else _ROOT_TWO)
             return np.column_stack([first, static[:, :-1]])
     takes = f"{options.num_ceps} MFCCs or {n_bands} log-mel filter banks"
@@ -98,6 +115,14 @@ def _are_bands(static: Floats, or_cepstra: bool) -> bool:
     if not or_cepstra and (len(static) < MIN_FRAMES or is_mean_normalised(static)):
         return True  # nothing speaks against it
     return bool(np.abs(np.diff(static, axis=1)).mean() <= 0.7 * np.abs(static).mean())
+
+
+def _is_level(column: Floats, rather_than: Floats) -> bool:
+    """C0, or the energy, keeps well above 0, about which the other cepstra move."""
+    if len(column) < MIN_FRAMES:
+        return False
+    (low, middle), (other_low, other) = np.quantile([column, rather_than], [0.25, 0.5], axis=1).T
+    return bool(low > 10 and other_low < 0 and abs(other) < middle / 2)
 
 
 def _from_bands(bands: Floats, energy: Floats | None, front_end: FrontEnd) -> Floats:
@@ -135,6 +160,11 @@ def _from_htk(values: Floats, kind: int, front_end: FrontEnd) -> Floats:
     if base == _HTK_FBANK:
         cepstra = _from_bands(values[:, :n_wanted], extra.get("E"), front_end)
     elif (needed := "E" if options.use_energy else "0") in extra:
+        if _is_level(values[:, 0], rather_than=extra[needed]):
+            raise InputError(
+                "the header puts C0 last, but it seems to be the first column, as Kaldi's "
+                f"copy-feats-to-htk leaves it. {_ORDER.format('true')}"
+            )
         first = extra[needed] / (1 if options.use_energy else _ROOT_TWO)
         cepstra = np.column_stack([first, values[:, :n_wanted]])
     else:

@@ -23,7 +23,7 @@ _WITHOUT_EFFECT = {
 _FIXED: dict[str, tuple[bool | float, str]] = {
     "subtract_mean": (False, "Noise adds to absolute levels, so make the features without it"),
     "vtln_warp": (1.0, "Remove it, and let --adapt vtln find each speaker's warp"),
-    "channel": (-1.0, "Remove it, and name the channel in the data directory's segments file"),
+    "channel": (-1.0, "Remove it, and give hushmm --channel, or name it in a segments file"),
     "use_log_fbank": (True, "Make the filter banks again without it"),
     "use_power": (True, "Make the filter banks again without it"),
 }

@@ -15,18 +15,22 @@ from numpy.typing import ArrayLike
 
 from hushmm.arrays import Floats
 from hushmm.errors import InputError
-from hushmm.io.audio_formats import (
+from hushmm.io.audio_formats import open_reader
+from hushmm.io.audio_reader import (
     BLOCK_FRAMES,
+    CUT,
     FULL_SCALE,
     AudioReader,
+    UnreadableError,
     check_shape,
-    open_reader,
 )
+from hushmm.io.channels import DIFFER, mixed, survey
 from hushmm.io.streams import is_command, open_input
 from hushmm.io.text import shown
 
+MAX_STREAM_BYTES = 1 << 30  # of audio on standard input or a named pipe, which is held in memory
+
 _MAX_OVERSHOOT_S = 0.5  # of a segment past the end of its recording, as in Kaldi
-_DEAD_POWER_RATIO = 0.01  # a channel 20 dB below the loudest
 _MAX_FLOAT_PEAK = 16.0  # floats may overshoot ±1, but beyond this they are on another scale
 
 
@@ -38,6 +42,7 @@ class Recording:
     offset: int = 0
     allow_pipes: bool = False
     data: bytes | None = field(default=None, repr=False)
+    working_dir: str | None = None  # a command's
 
     @property
     def paths(self) -> tuple[str, ...]:
@@ -50,7 +55,15 @@ class Recording:
             if copy and not os.path.getsize(copy.path):
                 raise InputError(f"{shown(self.name, 400)}: no audio came, not even a header.")
             file.seek(self.offset)
-            yield open_reader(file, shown(self.name, 400))
+            try:
+                yield open_reader(file, self.name)
+            except UnreadableError as error:
+                raise InputError(f"{shown(self.name, 400)}: {CUT} ({error})") from None
+
+    def head(self, n_bytes: int) -> bytes:
+        with open_input(self.name if self.paths else _spool(self).path) as file:
+            file.seek(self.offset)
+            return file.read(n_bytes)
 
 
 class _Spool:
@@ -68,7 +81,9 @@ class _Spool:
                 if recording.data is not None:
                     file.write(recording.data)
                 else:
-                    with open_input(recording.name, recording.allow_pipes) as pipe:
+                    with open_input(
+                        recording.name, recording.allow_pipes, recording.working_dir
+                    ) as pipe:
                         shutil.copyfileobj(pipe, file)
         except OSError as error:
             raise InputError(
@@ -100,26 +115,30 @@ class AudioSpan:
             yield from resampled(self._mono_blocks(reader), reader.rate, rate)
 
     def _mono_blocks(self, reader: AudioReader) -> Iterator[Floats]:
-        name = shown(self.recording.name, 400)
+        name, log = shown(self.recording.name, 400), logging.getLogger("hushmm")
         if self.channel is not None and self.channel >= reader.n_channels:
             raise InputError(
                 f"{name} has {reader.n_channels} channel(s), counted from 0, "
-                f"but the segment asks for channel {self.channel}."
+                f"so it has no channel {self.channel}."
             )
-        if reader.warning:
-            logging.getLogger("hushmm").warning("%s: %s", name, reader.warning)
         start = int(self.start_s * reader.rate + 0.5)
         stop = sys.maxsize if self.end_s is None else int(self.end_s * reader.rate + 0.5)
         columns = slice(None) if self.channel is None else slice(self.channel, self.channel + 1)
         weights = None
         if reader.is_float or (reader.n_channels > 1 and self.channel is None):
-            weights, peak = _survey((b[:, columns] for b in reader.blocks(start, stop)), name)
+            weights, peak, differ = survey(
+                (b[:, columns] for b in reader.blocks(start, stop)), name
+            )
+            if differ:
+                log.warning("%s: %s Choose one with --channel, from 0.", name, DIFFER)
             if peak > _MAX_FLOAT_PEAK * FULL_SCALE:  # integers that were saved as floats
                 weights /= _integer_scale(peak / FULL_SCALE, name)
         position = start
         for block in reader.blocks(start, stop):
             position += len(block)
-            yield _mixed(block[:, columns], weights)
+            yield mixed(block[:, columns], weights)
+        if reader.warning:
+            log.warning("%s: %s", name, reader.warning)
         overshoots = self.end_s is not None and stop - position > _MAX_OVERSHOOT_S * reader.rate
         if overshoots or 0 < start == position < stop:
             raise InputError(
@@ -154,13 +173,13 @@ class Samples:
             raise InputError(f"{name}: the sample rate must be a whole number of Hz, not {rate}.")
         with np.errstate(over="ignore"):
             frames = frames.astype(np.float32) * np.float32(1 if is_int16 else FULL_SCALE)
-        weights, peak = _survey(_in_blocks(frames), name)
+        weights, peak, _ = survey(_in_blocks(frames), name)
         if peak > _MAX_FLOAT_PEAK * FULL_SCALE:
             raise InputError(
                 f"{name}: float samples must lie in ±1, but these reach {peak / FULL_SCALE:g}. "
                 "Divide them by 32768, or pass int16."
             )
-        return cls(_mixed(frames, weights), int(rate))
+        return cls(mixed(frames, weights), int(rate))
 
     def rate(self) -> int:
         return self.sample_rate
@@ -206,37 +225,8 @@ def _in_blocks(values: Floats) -> Iterator[Floats]:
     return (values[first : first + BLOCK_FRAMES] for first in range(0, len(values), BLOCK_FRAMES))
 
 
-def _survey(blocks: Iterable[Floats], name: str) -> tuple[Floats, float]:
-    """Weights that average the live channels, in phase, and the largest sample."""
-    count, peak, sums, products = 0, 0.0, np.zeros(1), np.zeros((1, 1))
-    for block in blocks:
-        if not np.isfinite(block).all():
-            raise InputError(f"{name}: some samples are NaN or infinite. Export the audio again.")
-        wide = block.astype(np.float64)
-        count, peak = count + len(block), max(peak, float(np.abs(block).max(initial=0)))
-        sums, products = sums + np.ones(len(wide)) @ wide, products + wide.T @ wide
-    scatter = products - np.outer(sums, sums) / max(count, 1)  # a dead channel may sit at any DC
-    power = np.maximum(scatter.diagonal(), 0)
-    live = power >= _DEAD_POWER_RATIO * power.max()
-    first = int(live.argmax())
-    # A channel that is wired the other way round would cancel the first.
-    inverted = scatter[first] < -0.5 * np.sqrt(power * power[first])
-    inverted[first] = False
-    return (np.where(inverted, -1, 1) * live / live.sum()).astype(np.float32), peak
-
-
 def _integer_scale(peak: float, name: str) -> float:
     for bits in (16, 24, 32):
         if peak <= 2.0**bits:
             return 2.0 ** (bits - 1)
     raise InputError(f"{name}: the samples reach {peak:g}. Export the audio again, within ±1.")
-
-
-def _mixed(frames: Floats, weights: Floats | None) -> Floats:
-    if weights is None:
-        return np.ascontiguousarray(frames[:, 0])
-    # Not a matrix product, whose rounding would depend on the BLAS.
-    mono = frames[:, 0] * weights[0]
-    for channel in range(1, len(weights)):
-        mono += frames[:, channel] * weights[channel]
-    return mono

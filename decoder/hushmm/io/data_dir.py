@@ -66,7 +66,11 @@ def audio_entries(table: dict[str, Line], name: str, allow_pipes: bool) -> list[
         if not line.text or target.ranges is not None:
             source = Broken("write this line as `KEY PATH`.", is_audio=True)
         else:
-            source = AudioSpan(Recording(target.name, target.offset or 0, allow_pipes))
+            source = AudioSpan(
+                Recording(
+                    target.name, target.offset or 0, allow_pipes, working_dir=target.working_dir
+                )
+            )
         entries.append(Utterance(key, source, f"{name}:{line.number}"))
     return entries
 

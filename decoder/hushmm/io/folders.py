@@ -2,12 +2,20 @@
 
 import logging
 import os
+from contextlib import suppress
 
 from hushmm.io.audio import AudioSpan, Recording
-from hushmm.io.audio_formats import AUDIO_SUFFIXES
+from hushmm.io.audio_names import (
+    AUDIO_SUFFIXES,
+    SIGNATURE_BYTES,
+    TELEPHONE,
+    VIDEO,
+    signed_format,
+    suffix_of,
+)
 from hushmm.io.htk import HTK_SUFFIXES, HtkFile
 from hushmm.io.kaldi_names import absolute
-from hushmm.io.text import decode_leniently, unreadable
+from hushmm.io.text import decode_leniently, shown, unreadable
 from hushmm.io.utterance import Utterance
 from hushmm.io.words import as_key
 
@@ -38,8 +46,35 @@ def with_suffix(paths: list[str], suffixes: tuple[str, ...]) -> list[str]:
 
 
 def recordings_among(paths: list[str]) -> list[str]:
-    """The audio files or, if there are none, the HTK files."""
-    return with_suffix(paths, AUDIO_SUFFIXES) or with_suffix(paths, HTK_SUFFIXES)
+    """The audio files or, if there are none, the HTK files.
+
+    A video or a headerless file is left out if it has a copy in another format beside it.
+    """
+    audio = with_suffix(paths, AUDIO_SUFFIXES)
+    sources = set(with_suffix(audio, (*VIDEO, *TELEPHONE)))
+    copied = {os.path.splitext(path)[0] for path in audio if path not in sources}
+    kept = [
+        path for path in audio if path not in sources or os.path.splitext(path)[0] not in copied
+    ]
+    return kept or with_suffix(paths, HTK_SUFFIXES)
+
+
+def warn_of_left_out(paths: list[str], recordings: list[str]) -> None:
+    taken = set(recordings)
+    if left := [path for path in paths if path not in taken and _is_audio(path)]:
+        logging.getLogger("hushmm").warning(
+            "%d recording(s), such as %s, have an unknown ending or a copy beside them, and are "
+            "left out. Name them to have them read.",
+            *(len(left), shown(left[0], 400)),
+        )
+
+
+def _is_audio(path: str) -> bool:
+    if suffix_of(path) in (".txt", ".lab") or not os.path.isfile(path):
+        return False
+    with suppress(OSError), open(path, "rb") as file:
+        return suffix_of(path) in AUDIO_SUFFIXES or bool(signed_format(file.read(SIGNATURE_BYTES)))
+    return False
 
 
 def file_key(path: str) -> str:

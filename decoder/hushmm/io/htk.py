@@ -80,7 +80,8 @@ class HtkFile:
                 values = (codes + bias) / scale
         else:
             values = np.frombuffer(data, floats).reshape(-1, n_columns)
-        return FeatureMatrix(checked_values(values), header.kind & ~(_COMPRESSED | _CHECKSUM))
+        kind = header.kind & ~(_COMPRESSED | _CHECKSUM)
+        return FeatureMatrix(checked_values(values), kind, header.period / 1e4)
 
 
 def _headers(head: bytes) -> list[_Header]:

@@ -49,16 +49,19 @@ class Target:
     name: str  # an absolute path, or a command
     offset: int | None = None
     ranges: str | None = None
+    working_dir: str | None = None  # a command's, since a worker may have started elsewhere
 
     @classmethod
     def parse(cls, text: str, folder: str) -> "Target":
         """`folder` holds the scp file."""
         if is_command(text):
-            return cls(text)
+            return cls(text, working_dir=os.getcwd())
         match = _TARGET.fullmatch(text)
         assert match is not None  # every part of the pattern is optional
         offset = None if match[2] is None else int(match[2])
-        return cls(match[1] if is_command(match[1]) else locate(match[1], folder), offset, match[3])
+        if is_command(match[1]):
+            return cls(match[1], offset, match[3], os.getcwd())
+        return cls(locate(match[1], folder), offset, match[3])
 
 
 def is_specifier(text: str) -> bool:

@@ -1,4 +1,4 @@
-"""Tables of Kaldi matrices, read from archives and scp files."""
+"""Kaldi's tables of matrices or of WAVs, read from archives and scp files."""
 
 import codecs
 import io
@@ -7,25 +7,28 @@ import os
 import re
 import shlex
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import IO
 
 from hushmm.arrays import Floats
 from hushmm.errors import InputError, UsageError
+from hushmm.io.audio import MAX_STREAM_BYTES, AudioSpan, Recording
+from hushmm.io.audio_names import signed_format
 from hushmm.io.htk import HtkFile, is_htk
 from hushmm.io.kaldi_matrix import BINARY_MARK, decode_matrix, read_entry, skip_entry
 from hushmm.io.kaldi_names import Specifier, Target, absolute, read_scp, scp_folder
 from hushmm.io.matrix import FeatureMatrix
-from hushmm.io.streams import check_allowed, is_command, is_stream, open_input
+from hushmm.io.streams import check_allowed, is_command, is_stream, open_input, read_up_to
 from hushmm.io.text import GZIP_MAGIC, Line, decode_leniently, read_text, shown, wide_encoding
 from hushmm.io.utterance import Broken, Utterance, distinct
+from hushmm.io.wav import is_placeholder
 from hushmm.io.words import as_key
 
 MAX_KEY_BYTES = 4096
 
 _MAX_ROW_OVERSHOOT = 3  # of a range, as in Kaldi
 _RANGE = re.compile(r"(\d{1,10}):(\d{1,10})|:")
-_KEYED_MATRIX = re.compile(rb"(\xef\xbb\xbf)?\s*[^\s\0]+[ \t](\0B|\s*\[|PKL)")
+_KEYED_MATRIX = re.compile(rb"(\xef\xbb\xbf)?\s*[^\s\0]+[ \t](\0B|\s*\[|PKL|RIFF[\s\S]{4}WAVE)")
 _LONE_MATRIX = (
     "this is a lone matrix with no key, not an archive. "
     "Name it in an scp file, on a line `KEY PATH`, and give scp:FILE."
@@ -78,11 +81,11 @@ class StoredMatrix:
         matrix = self._load_whole()
         if self.target.ranges is None:
             return matrix
-        return FeatureMatrix(_select(matrix.values, self.target.ranges), matrix.htk_kind)
+        return replace(matrix, values=_select(matrix.values, self.target.ranges))
 
     def _load_whole(self) -> FeatureMatrix:
         name, offset = self.target.name, self.target.offset
-        with open_input(name, self.allow_pipes) as stream:
+        with open_input(name, self.allow_pipes, self.target.working_dir) as stream:
             if offset is not None and stream.seekable():
                 if offset >= os.fstat(stream.fileno()).st_size:
                     raise InputError(
@@ -130,8 +133,10 @@ def _archive(name: str, allow_pipes: bool) -> Iterator[Utterance]:
     try:
         with retyped or open_input(name, allow_pipes) as stream:
             while (key := _read_key(stream, name, is_first=not count)) is not None:
-                source: StoredMatrix | _HeldMatrix
-                if path:
+                source: StoredMatrix | _HeldMatrix | AudioSpan
+                if isinstance(stream, io.BufferedReader) and stream.peek(1).startswith(b"R"):
+                    source = AudioSpan(_recording(stream, name, path))
+                elif path:
                     source = StoredMatrix(Target(path, stream.tell()))
                     skip_entry(stream)
                 else:
@@ -149,6 +154,25 @@ def _archive(name: str, allow_pipes: bool) -> Iterator[Utterance]:
     else:
         if not count:
             logging.getLogger("hushmm").warning("%s: the archive is empty.", name)
+
+
+def _recording(stream: IO[bytes], name: str, path: str | None) -> Recording:
+    """The WAV at the stream's position, as extract-segments and wav-copy write them."""
+    riff = stream.read(12)
+    size = int.from_bytes(riff[4:8], "little")
+    if signed_format(riff) != "WAV" or is_placeholder(size) or size < len(riff):
+        raise InputError("this entry is neither a matrix nor a WAV that gives its length.")
+    if path:
+        recording = Recording(path, stream.tell() - len(riff))
+        is_whole = stream.seek(size - 4, os.SEEK_CUR) <= os.fstat(stream.fileno()).st_size
+    elif size > MAX_STREAM_BYTES:
+        raise InputError(f"a WAV on a pipe may take at most {MAX_STREAM_BYTES >> 30} GiB.")
+    else:
+        data = riff + read_up_to(stream, size - 4)
+        recording, is_whole = Recording(name, data=data), len(data) == 8 + size
+    if not is_whole:
+        raise InputError("the archive is cut short in this WAV. Copy or make it again.")
+    return recording
 
 
 def _as_plain_text(path: str) -> IO[bytes] | None:

@@ -16,6 +16,7 @@ MAX_MATRIX_COLUMNS = 1 << 14
 class FeatureMatrix:
     values: Floats  # (n_frames, n_columns): finite, C-contiguous and writable
     htk_kind: int | None = None  # HTK's parameter kind, without its storage flags _C and _K
+    frame_shift_ms: float | None = None  # if the file says
 
 
 def check_size(n_rows: int, n_columns: int) -> None:

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from hushmm.errors import InputError
-from hushmm.io.audio_formats import AUDIO_SUFFIXES
+from hushmm.io.audio_names import AUDIO_SUFFIXES
 from hushmm.io.folders import (
     TABLE_SUFFIXES,
     file_utterances,

@@ -27,7 +27,9 @@ def check_allowed(name: str, allow_pipes: bool) -> None:
 
 
 @contextmanager
-def open_input(name: str, allow_pipes: bool = False) -> Iterator[IO[bytes]]:
+def open_input(
+    name: str, allow_pipes: bool = False, working_dir: str | None = None
+) -> Iterator[IO[bytes]]:
     """A command's failure is raised when the block ends."""
     check_allowed(name, allow_pipes)
     if name.startswith("|"):
@@ -35,7 +37,7 @@ def open_input(name: str, allow_pipes: bool = False) -> Iterator[IO[bytes]]:
     if name == "-":
         yield sys.stdin.buffer
     elif name.endswith("|"):
-        with _running(name[:-1], writing=False) as pipe:
+        with _running(name[:-1], writing=False, working_dir=working_dir) as pipe:
             yield pipe
     else:
         try:
@@ -80,7 +82,7 @@ def is_stream(name: str) -> bool:
 
 
 @contextmanager
-def _running(command: str, writing: bool) -> Iterator[IO[bytes]]:
+def _running(command: str, writing: bool, working_dir: str | None = None) -> Iterator[IO[bytes]]:
     import signal
     import subprocess
 
@@ -92,6 +94,7 @@ def _running(command: str, writing: bool) -> Iterator[IO[bytes]]:
             [*shell, "-c", command],
             stdin=subprocess.PIPE if writing else subprocess.DEVNULL,
             stdout=None if writing else subprocess.PIPE,
+            cwd=working_dir if working_dir and os.path.isdir(working_dir) else None,
         )
     except (OSError, ValueError) as error:
         raise InputError(f"the command `{name}` could not be started: {error}.") from None

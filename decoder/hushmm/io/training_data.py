@@ -4,13 +4,14 @@ import os
 from dataclasses import replace
 
 from hushmm.errors import InputError
-from hushmm.io.audio_formats import AUDIO_SUFFIXES
+from hushmm.io.audio_names import AUDIO_SUFFIXES
 from hushmm.io.data_dir import is_data_dir, read_data_dir, table_paths
 from hushmm.io.folders import (
     TABLE_SUFFIXES,
     file_utterances,
     list_files,
     recordings_among,
+    warn_of_left_out,
     with_suffix,
 )
 from hushmm.io.spreadsheet import read_spreadsheet
@@ -100,6 +101,7 @@ def _from_folder(folder: str, faults: list[str]) -> list[Utterance]:
                 "Name the one to train on instead of the folder."
             )
         return read_spreadsheet(tables[0], faults, folder)
+    warn_of_left_out(files, recordings)
     if not recordings:
         raise InputError(f"{folder}: this folder has no audio files, no wav.scp and no feats.scp.")
     if not any(beside):

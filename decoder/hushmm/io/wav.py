@@ -1,13 +1,16 @@
 """Plain WAV. Reading the header here copes with streamed files and spares loading libsndfile."""
 
+import io
 import os
+import re
 import struct
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hushmm.io.atomic import atomic_write
+from hushmm.io.audio_reader import SHORTER, FilePart
 from hushmm.io.text import StrPath
 
 _PCM, _FLOAT, _ALAW, _ULAW, _EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
@@ -21,8 +24,12 @@ _SUBTYPES = {  # by format tag and bytes a sample, under libsndfile's names
     (_ALAW, 1): "ALAW",
     (_ULAW, 1): "ULAW",
 }
+TRAILING_CHUNKS = (b"LIST", b"id3 ", b"ID3 ", b"cue ")
 _MAX_CHUNKS = 1000
-_PLACEHOLDER_MARGIN = 1 << 16  # sox, arecord and ffmpeg write a length near 2 GiB or 4 GiB
+_PLACEHOLDER_MARGIN = 1 << 16
+_MOST_PADDING = 4096
+_TAG = re.compile(rb"\0?(TAG|ID3|APET)|\0{12}")
+_LONGER = "it is longer than its header says, and is read to its end."
 
 
 class WavLayout(NamedTuple):
@@ -32,7 +39,8 @@ class WavLayout(NamedTuple):
     frame_bytes: int
     offset: int  # of the first sample
     n_frames: int
-    is_cut: bool  # the header gives a real length, and the file is shorter
+    warning: str = ""
+    stated_bytes: int = 0  # of samples, by the header
 
 
 def write_wav(path: StrPath, samples: ArrayLike, rate: int) -> None:
@@ -44,9 +52,16 @@ def write_wav(path: StrPath, samples: ArrayLike, rate: int) -> None:
         sound.writeframes(np.rint(samples).clip(-32768, 32767).astype(np.int16).tobytes())
 
 
-def read_wav_layout(file: IO[bytes]) -> WavLayout | None:
-    """Of the WAV at the file's position; None for anything but uncompressed samples in RIFF."""
-    start, riff = file.tell(), file.read(12)
+def is_placeholder(size: int) -> bool:
+    """On a pipe, sox, arecord and ffmpeg write a length of 0, or one near 2 GiB or 4 GiB."""
+    return size == 0 or min(abs(size - 2**31), abs(size - 2**32)) <= _PLACEHOLDER_MARGIN
+
+
+def read_wav_layout(file: io.BytesIO | FilePart) -> WavLayout | None:
+    """None for anything but uncompressed samples in RIFF."""
+    end = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    riff = file.read(12)
     if riff[:4] != b"RIFF" or riff[8:] != b"WAVE":
         return None
     form = b""
@@ -69,14 +84,26 @@ def read_wav_layout(file: IO[bytes]) -> WavLayout | None:
     if (tag, width) not in _SUBTYPES or not n_channels or frame_bytes != width * n_channels:
         return None
 
-    following = file.read(4)
-    end = file.seek(0, os.SEEK_END)
-    is_closed = start + 8 + int.from_bytes(riff[4:8], "little") == end
-    if size == 0:
-        is_streamed = not (is_closed and following in (b"LIST", b"id3 ", b"ID3 ", b"cue "))
-    else:
-        is_streamed = min(abs(size - 2**31), 2**32 - size) <= _PLACEHOLDER_MARGIN
-    held = end - offset
-    n_frames = (held if is_streamed else min(size, held)) // frame_bytes
-    is_cut = not is_streamed and size - held >= frame_bytes
-    return WavLayout(rate, n_channels, _SUBTYPES[tag, width], frame_bytes, offset, n_frames, is_cut)
+    held, warning = end - offset, ""
+    is_closed = 8 + int.from_bytes(riff[4:8], "little") == end
+    if size == 0 and is_closed and file.read(4) in TRAILING_CHUNKS:
+        held = 0
+    elif not is_placeholder(size):
+        file.seek(offset + size)
+        if size - held >= frame_bytes:
+            warning = SHORTER
+        elif held - size > _MOST_PADDING and not _is_trailer(file.read(12), held - size):
+            warning = _LONGER  # the recorder died, or the length wrapped round at 4 GiB
+        else:
+            held = min(size, held)
+    subtype = _SUBTYPES[tag, width]
+    return WavLayout(
+        rate, n_channels, subtype, frame_bytes, offset, held // frame_bytes, warning, size
+    )
+
+
+def _is_trailer(head: bytes, n_bytes: int) -> bool:
+    """Whether what follows the samples is a chunk, a tag or padding."""
+    chunk = head.removeprefix(b"\0")
+    is_chunk = re.match(rb"[ -~]{4}", chunk) and int.from_bytes(chunk[4:8], "little") <= n_bytes
+    return bool(is_chunk or _TAG.match(head))

@@ -12,7 +12,7 @@ from operator import length_hint
 from typing import Any, Literal, NamedTuple, TypedDict, get_args
 
 from hushmm.errors import InputError, UsageError
-from hushmm.io.inputs import read_inputs
+from hushmm.io.inputs import on_channel, read_inputs
 from hushmm.io.text import StrPath
 from hushmm.io.utterance import Utterance
 from hushmm.parallel.cluster import open_workers
@@ -33,6 +33,7 @@ class BatchOptions(TypedDict, total=False):
     scheduler: str | None  # a Dask scheduler's address
     skip: Collection[str]  # keys that an earlier run finished, which get no result
     allow_pipes: bool  # run the commands in rspecifiers and scp files
+    channel: int | None  # of each recording, counted from 0; by default they are averaged
     progress: Callable[[int, int | None], None] | None  # results so far, and in all if known
 
 
@@ -57,13 +58,14 @@ def run_batch(
     scheduler: str | None = None,
     skip: Collection[str] = (),
     allow_pipes: bool = False,
+    channel: int | None = None,
     progress: Callable[[int, int | None], None] | None = None,
 ) -> Iterator[Done]:
     """`work` must be picklable. The options are checked by this call, before any result."""
     carry = carry or "speaker"
     _check(carry, shard, scheduler)
     opening, skipped = open_workers(jobs, scheduler), frozenset(skip)
-    utterances, total = _utterances(inputs, allow_pipes), None
+    utterances, total = on_channel(_utterances(inputs, allow_pipes), channel), None
     if isinstance(utterances, list):
         utterances = _stretch(utterances, *shard) if shard else utterances
         total = sum(utterance.key not in skipped for utterance in utterances)

@@ -15,7 +15,7 @@ from hushmm.arrays import Doubles
 from hushmm.errors import InputError, UsageError
 from hushmm.io.atomic import refuse_overwrite
 from hushmm.io.data_dir import is_data_dir, write_tables
-from hushmm.io.inputs import input_paths, read_inputs
+from hushmm.io.inputs import input_paths, on_channel, read_inputs
 from hushmm.io.text import StrPath, raise_together, shown
 from hushmm.io.training_data import has_transcripts, read_training_data
 from hushmm.io.utterance import Utterance
@@ -44,6 +44,7 @@ def mix(
     *,
     keep_noise: bool = False,
     allow_pipes: bool = False,
+    channel: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Path:
     """Lay one unbroken noise track under the utterances, and write a Kaldi data directory.
@@ -60,6 +61,7 @@ def mix(
         seed: Chooses the white noise, or where in the file the track starts.
         keep_noise: Also write the noise under each utterance, in noise/ and noise.scp.
         allow_pipes: Run the commands in a wav.scp.
+        channel: Of the speech, counted from 0; by default they are averaged.
         progress: Called with the number of utterances written, and the number in all.
 
     Returns:
@@ -68,7 +70,7 @@ def mix(
     periods = (period_s, period_s) if np.ndim(period_s) == 0 else period_s
     options = _Options(snr_db, swing_db, np.array(periods, float), lead_in_s, seed)
     folder = Path(output_dir).absolute()
-    utterances = _read_speech(data, allow_pipes)
+    utterances = list(on_channel(_read_speech(data, allow_pipes), channel))
     recording = None if noise == "white" else _read_noise(noise, allow_pipes)
     names = _file_names(utterances)
     audio = {"wav.scp": [folder / "wav" / name for name in names]}
@@ -95,6 +97,14 @@ def mix(
             progress(index + 1, len(utterances))
     write_tables(folder, tables)
     return Path(output_dir)
+
+
+def kept_noise(path: str) -> str:
+    """For mix's noise/ folder, the list that has its files' true keys; else the path itself."""
+    listed = Path(path).absolute().with_name("noise.scp") if Path(path).name == "noise" else None
+    if listed and os.path.isdir(path) and listed.is_file():
+        return str(listed)
+    return path
 
 
 @dataclass(frozen=True)
