@@ -121,8 +121,8 @@ def _is_level(column: Floats, rather_than: Floats) -> bool:
     """C0, or the energy, keeps well above 0, about which the other cepstra move."""
     if len(column) < MIN_FRAMES:
         return False
-    (low, middle), (other_low, other) = np.quantile([column, rather_than], [0.25, 0.5], axis=1).T
-    return bool(low > 10 and other_low < 0 and abs(other) < middle / 2)
+    low, middle = np.quantile(column, [0.25, 0.5])
+    return bool(low > 10 and rather_than.min() < 0 and abs(np.median(rather_than)) < middle / 2)
 
 
 def _from_bands(bands: Floats, energy: Floats | None, front_end: FrontEnd) -> Floats:
