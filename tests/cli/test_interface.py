@@ -1,5 +1,6 @@
 """Help, the version, start-up, generated flags and the terminal."""
 
+import logging
 import os
 import pty
 import re
@@ -69,6 +70,17 @@ def test_every_command_is_listed_and_documented(cli, name):
     assert f"\n  {name} " in cli("--help").out
     manual = (Path(__file__).parents[2] / "docs/reference/command-line.md").read_text()
     assert f"hushmm {name}" in manual
+
+
+@pytest.mark.parametrize(("name", "times"), [("info", 1), ("listen", 2)])
+def test_only_a_live_command_repeats_a_warning(cli, monkeypatch, name, times):
+    def warn(**_):
+        for message in ("it is cut", "it is loud", "it is cut"):
+            logging.getLogger("hushmm").warning(message)
+
+    monkeypatch.setattr(f"hushmm.cli.{name}.command.callback", warn)
+    errors = cli(name).err
+    assert (errors.count("warning: it is cut"), errors.count("warning: it is loud")) == (times, 1)
 
 
 def test_a_new_methods_parameters_become_flags():

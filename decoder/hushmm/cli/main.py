@@ -31,6 +31,7 @@ COMMANDS = (
     "info",
     "classes",
 )
+_LIVE = ("listen", "serve")  # where a fault that comes again is news
 
 FAILED, BAD_USAGE = 1, 2
 INTERRUPTED, CLOSED_PIPE, TERMINATED = 130, 141, 143  # as shells report those signals
@@ -81,7 +82,8 @@ def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> No
     callback=_show_version,
     help="Show the version and the SIMD kernels in use.",
 )
-def hushmm() -> None:
+@click.pass_context
+def hushmm(context: click.Context) -> None:
     """Recognise speech while following the noise around it.
 
     \b
@@ -89,6 +91,7 @@ def hushmm() -> None:
 
     After a command, --help shows examples and the everyday options, and --help-all every option.
     """
+    context.ensure_object(Warnings).repeats = context.invoked_subcommand in _LIVE
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
@@ -96,7 +99,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     log, warnings = logging.getLogger("hushmm"), Warnings()
     log.addHandler(warnings)
     try:
-        return hushmm.main(arguments, prog_name="hushmm", standalone_mode=False) or 0
+        return hushmm.main(arguments, prog_name="hushmm", standalone_mode=False, obj=warnings) or 0
     except click.ClickException as error:
         error.show()
         return error.exit_code

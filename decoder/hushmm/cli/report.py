@@ -25,8 +25,17 @@ def say(message: str) -> None:
 class Warnings(logging.Handler):
     """Looks up sys.stderr each time, since the bar stands in for it while it is shown."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self.repeats = False  # whether a message that was said before is said again
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        say("warning: " * (record.levelno >= logging.WARNING) + self.format(record))
+        message = "warning: " * (record.levelno >= logging.WARNING) + self.format(record)
+        if message not in self._said:
+            say(message)
+        if not self.repeats:
+            self._said.add(message)
 
 
 @contextmanager
