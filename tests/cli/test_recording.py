@@ -47,6 +47,7 @@ def test_an_unplugged_microphone_gives_its_last_words_and_times_go_on(monkeypatc
     kept, first, second = map(json.loads, log.read_text().splitlines())
     assert (ran.status, kept) == (0, {})
     assert second["start"] - first["start"] == pytest.approx(len(SAMPLES) / 8000, abs=0.05)
+    assert (first["intent"], first["slots"], first["confidence"] > 0.5) == (None, {}, True)
     listed = commands.run_here(capfd, "listen", "--list-devices")
     assert listed.out == "0 hw (44100 Hz, the default)\n"
 

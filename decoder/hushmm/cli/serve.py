@@ -78,13 +78,15 @@ def command(settings: dict[str, Any], no_wyoming: bool, nbest: int, **values: An
 
     parameters = take_parameters(values, _PARAMETERS)
     given = {name: value for name, value in values.items() if value is not None}
+    if no_wyoming:
+        given["wyoming_port"] = None
     grammar = settings.get("grammar")
     server = Server(
         Recognizer(**settings, nbest=nbest, keep_noise_track=False),
         watch=grammar if grammar and os.path.isfile(grammar) else None,
         endpoints=configured(Endpoints, parameters),
         limits=configured(Limits, parameters),
-        **given | ({"wyoming_port": None} if no_wyoming else {}),
+        **given,
     )
     signals: SimpleQueue[None] = SimpleQueue()  # unlike an Event, it is safe in a signal handler
     on_stop_signal(lambda: signals.put(None))

@@ -3,12 +3,15 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hushmm.arrays import Floats
 from hushmm.io.audio_formats import check_shape
 from hushmm.serve.limits import Refusal
 
 LONGEST_PIECE_S = 0.5  # so that a client with a whole file takes turns with the live ones
+
+Piece = NDArray[np.int16] | Floats  # as a Stream takes them
 
 
 class Format(NamedTuple):
@@ -42,14 +45,16 @@ class PcmBuffer:
     def add(self, data: bytes) -> None:
         self._held += data
 
-    def take(self) -> Floats:
-        """Mono samples within ±1: the oldest, and at most LONGEST_PIECE_S of them."""
+    def take(self) -> Piece:
+        """Mono samples: the oldest, and at most LONGEST_PIECE_S of them."""
         rate, width, n_channels = self.format
         n_frames = min(len(self._held) // self.format.frame_bytes, round(LONGEST_PIECE_S * rate))
         data = self._held[: n_frames * self.format.frame_bytes]
         del self._held[: len(data)]
+        if (width, n_channels) == (2, 1):
+            return np.frombuffer(data, "<i2")
         samples = _as_floats(data, width)
-        return samples if n_channels == 1 else samples.reshape(-1, n_channels).mean(axis=1)
+        return samples.reshape(-1, n_channels).mean(axis=1)
 
 
 def whole(name: str, value: object) -> int:
@@ -63,10 +68,8 @@ def whole(name: str, value: object) -> int:
 
 
 def _as_floats(data: bytearray, width: int) -> Floats:
-    if width == 1:
-        return np.frombuffer(data, np.uint8) / np.float32(128) - np.float32(1)
-    if width == 2:
-        return np.frombuffer(data, "<i2") / np.float32(1 << 15)
     wide = np.zeros((len(data) // width, 4), np.uint8)
     wide[:, 4 - width :] = np.frombuffer(data, np.uint8).reshape(-1, width)
+    if width == 1:
+        wide[:, 3] ^= 0x80
     return wide.view("<i4")[:, 0].astype(np.float32) / np.float32(1 << 31)

@@ -12,13 +12,14 @@ from typing import Self
 
 from hushmm.decoding.endpoints import Endpoints
 from hushmm.errors import InputError, UsageError
+from hushmm.grammar.load import Grammar
 from hushmm.io.text import StrPath, shown
 from hushmm.parallel.workers import Threads
 from hushmm.parameters import check_range
 from hushmm.recognizer import Recognizer
 from hushmm.serve.access import is_loopback
 from hushmm.serve.limits import Limits
-from hushmm.serve.service import Service
+from hushmm.serve.service import Listener, Service
 from hushmm.serve.watching import GrammarFile
 
 WATCH_S = 0.5  # between looks at the grammar's file
@@ -57,11 +58,12 @@ class Server:
         self._language, self._is_exposed = language, not is_loopback(host)
         self.token = token or (secrets.token_urlsafe(16) if self._is_exposed else None)
         self._grammar = None if watch is None else GrammarFile(watch)
+        listener = Listener(recognizer, None if watch is None else Grammar.from_file(watch))
         self._service = Service(
-            recognizer, endpoints or Endpoints(), limits or Limits(), wake, Threads(jobs).jobs
+            listener, endpoints or Endpoints(), limits or Limits(), wake, Threads(jobs).jobs
         )
         # This refuses bad settings now, and loads what the first client would have waited for.
-        self._service.live_stream(recognizer, 16000, wake).finish()
+        self._service.live_stream(listener, 16000, wake).finish()
         self._thread = threading.Thread(target=self._run, name="hushmm-serve", daemon=True)
         self._started: Future[None] = Future()
         self._stopped: Future[None] = Future()
@@ -139,8 +141,6 @@ class Server:
             await asyncio.sleep(WATCH_S)
             service = self._service
             try:
-                service.recognizer = await asyncio.to_thread(
-                    self._grammar.reread, service.recognizer
-                )
+                service.listener = await asyncio.to_thread(self._grammar.reread, service.listener)
             except Exception as error:  # such as a lack of memory; the next change may be good
                 logging.getLogger("hushmm").warning("the old grammar stays in use: %r", error)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from hushmm.decoding.endpoints import Endpoints
 from hushmm.decoding.stream import Stream
@@ -22,16 +22,26 @@ _WARNING_GAP_S = 1.0
 T = TypeVar("T")
 
 
+class Listener(NamedTuple):
+    """New streams come from the recogniser, and running ones change to the grammar."""
+
+    recognizer: Recognizer
+    grammar: Grammar | None  # None if only the recogniser has it
+
+    def of(self, grammar: Grammar) -> "Listener":
+        return Listener(self.recognizer.with_grammar(grammar), grammar)
+
+
 class Service:
     def __init__(
         self,
-        recognizer: Recognizer,
+        listener: Listener,
         endpoints: Endpoints,
         limits: Limits,
         wake: str | None = None,
         jobs: int = 1,
     ) -> None:
-        self.recognizer = recognizer  # replaced when the grammar's file changes
+        self.listener = listener  # replaced when the grammar's file changes
         self.endpoints, self.limits, self.wake = endpoints, limits, wake
         self._decoders = ThreadPoolExecutor(jobs, "hushmm-decode")
         self._compiler = ThreadPoolExecutor(1, "hushmm-grammar")  # so no audio waits behind one
@@ -42,7 +52,7 @@ class Service:
         """Off the event loop. A client has one piece of work at a time, so all take turns."""
         return await asyncio.get_running_loop().run_in_executor(self._decoders, work, *arguments)
 
-    async def with_grammar(self, source: str | tuple[str, ...]) -> Recognizer:
+    async def with_grammar(self, source: str | tuple[str, ...]) -> Listener:
         """For a client's grammar text or phrase list, neither of which can name a file."""
         text = source if isinstance(source, str) else "\n".join(source)
         size, most = len(text.encode(errors="replace")), self.limits.max_grammar_bytes
@@ -55,11 +65,11 @@ class Service:
         return await loop.run_in_executor(self._compiler, self._compiled, source)
 
     def live_stream(
-        self, recognizer: Recognizer, rate: int, wake: str | None, after: Result | None = None
+        self, listener: Listener, rate: int, wake: str | None, after: Result | None = None
     ) -> Stream:
         """One that finds the ends of utterances by itself."""
         how: dict[str, Any] = {} if wake is None else {"wake": wake}
-        return recognizer.stream(rate, after=after, endpoints=self.endpoints, **how)
+        return listener.recognizer.stream(rate, after=after, endpoints=self.endpoints, **how)
 
     def warn(self, message: str) -> None:
         """Some are dropped, so that no client can fill the log."""
@@ -71,11 +81,11 @@ class Service:
         for threads in (self._decoders, self._compiler):
             threads.shutdown(cancel_futures=True)
 
-    def _compile(self, source: str | tuple[str, ...]) -> Recognizer:
+    def _compile(self, source: str | tuple[str, ...]) -> Listener:
         is_text = isinstance(source, str)
         grammar = Grammar.from_text(
             source if isinstance(source, str) else bigram_text(source),
             name="grammar" if is_text else "phrase_list",
             max_arcs=self.limits.max_grammar_arcs,
         )
-        return self.recognizer.with_grammar(grammar)
+        return self.listener.of(grammar)

@@ -5,14 +5,12 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from hushmm.arrays import Floats
 from hushmm.decoding.stream import Stream
 from hushmm.io.wav import read_wav_layout
-from hushmm.recognizer import Recognizer
 from hushmm.results import Result, Word
-from hushmm.serve.audio import Format, PcmBuffer, whole
+from hushmm.serve.audio import Format, PcmBuffer, Piece, whole
 from hushmm.serve.limits import Refusal
-from hushmm.serve.service import Service
+from hushmm.serve.service import Listener, Service
 
 DEFAULT_RATE = 8000
 SHORTEST_PIECE_S = 0.09  # shorter messages are gathered, and answered with the words so far
@@ -28,11 +26,11 @@ class VoskSession:
         self.is_busy = self.is_over = False
         self._service, self._wake = service, service.wake
         self._format = Format(DEFAULT_RATE)
-        self._own: Recognizer | None = None  # with the client's grammar
+        self._own: Listener | None = None  # with the client's grammar
         self._gives_words, self._gives_noise, self._max_alternatives = True, False, 0
         self._pcm: PcmBuffer | None = None
         self._stream: Stream | None = None
-        self._streaming: Recognizer | None = None  # whose grammar the stream has
+        self._streaming: Listener | None = None  # whose grammar the stream has
         self._earlier: Result | None = None  # the last before a reset
         self._earlier_s = 0.0
         self._partial: Reply = {"partial": ""}
@@ -102,14 +100,14 @@ class VoskSession:
             ended += await self._service.decode(self._feed, self._pcm.take(), self._pcm.format.rate)
         return ended
 
-    def _feed(self, samples: Floats, rate: int) -> list[Result]:
+    def _feed(self, samples: Piece, rate: int) -> list[Result]:
         """On a decoding thread."""
-        recognizer = self._own or self._service.recognizer
+        listener = self._own or self._service.listener
         if self._stream is None:
-            self._stream = self._service.live_stream(recognizer, rate, self._wake, self._earlier)
-        elif recognizer is not self._streaming:
-            self._stream.set_grammar(recognizer)
-        self._streaming = recognizer
+            self._stream = self._service.live_stream(listener, rate, self._wake, self._earlier)
+        elif listener is not self._streaming and listener.grammar:
+            self._stream.set_grammar(listener.grammar)
+        self._streaming = listener
         ended = self._stream.feed(samples)
         self._partial = {"partial": " ".join(word.text for word in self._stream.partial)}
         if self._gives_noise and (noise_db := self._stream.noise_db) is not None:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from hushmm.errors import HushmmError
 from hushmm.grammar.load import Grammar, grammar_files
 from hushmm.io.text import StrPath, read_text, shown
-from hushmm.recognizer import Recognizer
+from hushmm.serve.service import Listener
 
 Stamps = dict[str, tuple[int, ...] | None]  # by path; None if there is no such file
 
@@ -19,27 +19,27 @@ class GrammarFile:
     def __init__(self, path: StrPath) -> None:
         self._path = os.fspath(path)
         self._taken = self._seen = _stamps(grammar_files(self._path))
-        self.text = read_text(path) if len(self._taken) == 1 else ""  # if it is whole in itself
+        self.text = self._whole_text()
 
-    def reread(self, recognizer: Recognizer) -> Recognizer:
-        """The same recogniser, unless the files have changed, have settled and are good."""
+    def reread(self, current: Listener) -> Listener:
+        """The same one, unless the files have changed, have settled and are good."""
         before, self._seen = self._seen, _stamps(self._seen)
         if self._seen == self._taken or self._seen != before:
-            return recognizer
+            return current
+        with suppress(HushmmError):  # new imports are watched even if the grammar proves bad
+            self._seen = _stamps(grammar_files(self._path)) | self._seen
         self._taken, log = self._seen, logging.getLogger("hushmm")
-        with suppress(HushmmError):
-            paths = grammar_files(self._path)
-            # The old stamps stay, so a change from now on is seen, and a mended import too.
-            self._taken = self._seen = _stamps(paths) | self._seen
         try:
-            text, paths = read_text(self._path), grammar_files(self._path)
-            recognizer = recognizer.with_grammar(Grammar.from_file(self._path))
+            self.text, current = self._whole_text(), current.of(Grammar.from_file(self._path))
         except HushmmError as error:
             log.warning("the grammar has changed, but the old one stays in use: %s", error)
         else:
-            self.text = text if len(paths) == 1 else ""
             log.info("read %s again", shown(self._path, 400))
-        return recognizer
+        return current
+
+    def _whole_text(self) -> str:
+        """Nothing if it imports, since a client could not send it back."""
+        return read_text(self._path) if len(grammar_files(self._path)) == 1 else ""
 
 
 def _stamps(paths: Iterable[str]) -> Stamps:

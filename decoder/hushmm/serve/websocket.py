@@ -112,7 +112,7 @@ class WebPort:
         """The page offers the server's grammar for editing, if it could send it back."""
         service, text = self._service, self._grammar.text if self._grammar else ""
         return {
-            "sample_rate": service.recognizer.model.sample_rate,
+            "sample_rate": service.listener.recognizer.model.sample_rate,
             "grammar": text if len(text.encode()) <= service.limits.max_grammar_bytes else "",
             "wake": service.wake,
         }

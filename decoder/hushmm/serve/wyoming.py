@@ -9,11 +9,10 @@ from wyoming.event import Event, async_read_event, async_write_event
 from wyoming.info import AsrModel, AsrProgram, Attribution, Describe, Info
 from wyoming.ping import Ping, Pong
 
-from hushmm.arrays import Floats
 from hushmm.decoding.stream import Stream
 from hushmm.errors import HushmmError
 from hushmm.results import Result
-from hushmm.serve.audio import Format, PcmBuffer
+from hushmm.serve.audio import Format, PcmBuffer, Piece
 from hushmm.serve.limits import Refusal, Unavailable
 from hushmm.serve.reception import BACKLOG, Reception
 from hushmm.serve.service import Service
@@ -96,14 +95,15 @@ class WyomingSession:
             await self._service.decode(self._feed, old.take(), format)
         return PcmBuffer(format)
 
-    def _feed(self, samples: Floats, format: Format) -> Stream:
+    def _feed(self, samples: Piece, format: Format) -> Stream:
         """On a decoding thread."""
         if self._stream is None:
-            self._stream = self._service.recognizer.stream(format.rate, after=self._earlier)
+            recognizer = self._service.listener.recognizer
+            self._stream = recognizer.stream(format.rate, after=self._earlier)
         self._stream.feed(samples)
         return self._stream
 
-    def _finish(self, samples: Floats, format: Format) -> Result:
+    def _finish(self, samples: Piece, format: Format) -> Result:
         return self._feed(samples, format).finish()
 
 
