@@ -7,7 +7,7 @@ KERNEL_TESTS ?= $(shell grep -rlw kernel tests --include 'test_*.py')
 FUZZ_SECONDS ?= 300
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: test demo bench build sanitize fuzz emulate install-check clean
+.PHONY: test demo bench build sanitize fuzz emulate install-check device-check wheel clean
 
 test: build
 	$(BIN)/ruff check .
@@ -50,6 +50,14 @@ emulate: build
 
 install-check: build
 	$(BIN)/pytest -m install tests/test_install.py
+
+# These skip what is missing: apt install chromium pulseaudio libasound2-plugins libportaudio2
+device-check: build
+	$(BIN)/pip install --quiet playwright
+	$(BIN)/pytest -m device tests/serve tests/cli/test_recording.py
+
+wheel:
+	.ci/wheel $(PYTHON)
 
 clean:
 	rm -rf build dist decoder/*.egg-info $(VENV)/built
