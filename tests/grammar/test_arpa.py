@@ -146,3 +146,16 @@ def test_the_an4_model_loads_as_it_is(real_data):
     assert (len(graph.words), graph.n_states) == (104, 2)
     assert log10_score(graph, []) == 0
     assert log10_score(graph, ["RUBOUT", "A"]) == pytest.approx(3 * -2.0253)
+
+
+@pytest.mark.parametrize("end", [-99, -99.999])
+def test_an_end_that_was_not_modelled_stays_possible(tmp_path, end):
+    graph = load(tmp_path, f"\\data\\\nngram 1=2\n\\1-grams:\n-1 a\n{end} </s>\n\\end\\\n")
+    assert sentence_cost(graph, ["A"]) == pytest.approx((1 - end) * math.log(10))
+
+
+def test_a_no_break_space_is_part_of_a_word_unless_it_stands_for_every_blank(tmp_path, caplog):
+    head = "\\data\\\nngram 1=3\nngram 2=0\n\\1-grams:\n-1\t</s>\n"
+    graph = load(tmp_path, f"{head}-1\tten\xa0km\t-0.1\n-2\xa0a\xa0-0.1\n\\end\\\n")
+    assert graph.words == {"A"}
+    assert "ten\\xa0km" in caplog.text

@@ -66,3 +66,12 @@ def test_the_bundled_commands_need_only_the_bundled_digits():
     digits = [line.split()[0] for line in (folder / "digits.txt").read_text().splitlines()]
     graph = read_grammar(folder / "digit-commands.txt", {d.lower(): d for d in digits}.get)
     assert sentence_cost(graph, ["NINE", "ONE", "ONE"]) == pytest.approx(math.log(8))
+
+
+def test_a_text_with_no_line_ends_is_refused_at_its_line(tmp_path):
+    with pytest.raises(InputError, match=r":2: a phrase may have at most 20,000 words"):
+        load(tmp_path, "a\n" + "b " * 700_000)
+
+
+def test_punctuation_of_any_script_is_ignored(tmp_path):
+    assert load(tmp_path, "- 停止，开始。\n«go»।") == load(tmp_path, "停止 开始\ngo")

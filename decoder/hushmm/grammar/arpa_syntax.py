@@ -10,7 +10,7 @@ from hushmm.errors import InputError
 from hushmm.grammar.draft import check_size
 from hushmm.grammar.vocabulary import CURE, FindWord, list_words
 from hushmm.io.text import shown, split_lines
-from hushmm.io.words import SENTENCE_MARKS
+from hushmm.io.words import SENTENCE_MARKS, fields
 
 MAX_ORDER = 32
 BEGIN, END = SENTENCE_MARKS
@@ -49,6 +49,12 @@ def parse_arpa(text: str, name: str, find_word: FindWord) -> ArpaModel:
     raise InputError(f"{name}: the last line, \\end\\, is missing. Is the file cut short?")
 
 
+def _entry_fields(line: str) -> list[str]:
+    """A no-break space is part of a word, unless the line was typed with them for its blanks."""
+    cut = fields(line)
+    return cut if line.isascii() or len(cut[0].split()) == 1 else line.split()
+
+
 class _Reader:
     def __init__(self, name: str, find_word: FindWord) -> None:
         self._name = name
@@ -65,7 +71,7 @@ class _Reader:
             if self._order not in self._declared:
                 raise self._fault(number, f"the header has no `ngram {self._order}=`. Add it.")
         elif self._order:
-            self._read_entry(line.split(), number)
+            self._read_entry(line, number)
         elif count := _COUNT.fullmatch(line):
             if not 1 <= int(count[1]) <= MAX_ORDER:
                 raise self._fault(number, f"the order must be from 1 to {MAX_ORDER}.")
@@ -75,8 +81,8 @@ class _Reader:
                 number, f"found {shown(line)}, but this place needs `ngram N=COUNT` or \\1-grams:."
             )
 
-    def _read_entry(self, fields: list[str], number: int) -> None:
-        order = self._order
+    def _read_entry(self, line: str, number: int) -> None:
+        order, fields = self._order, _entry_fields(line)
         if not order < len(fields) <= order + 2:
             raise self._fault(
                 number,
@@ -84,7 +90,7 @@ class _Reader:
                 f"back-off weight, but the line has {len(fields)} field(s).",
             )
         self._found[order] += 1
-        cost = self._cost(fields[0], number)
+        cost = self._cost(fields[0], number, fields[order].lower() == END)
         backoff = self._cost(fields[-1], number) if len(fields) == order + 2 else 0.0
         gram = tuple(map(self._token, fields[1 : order + 1]))
         if "" in gram or BEGIN in gram[1:] or END in gram[:-1]:
@@ -112,7 +118,8 @@ class _Reader:
         self._model.spellings[typed] = word
         return typed
 
-    def _cost(self, field: str, number: int) -> float:
+    def _cost(self, field: str, number: int, is_end: bool = False) -> float:
+        """Some tools give the end −99 to mean that they did not model it, so it stays possible."""
         try:
             log10 = float(field)
         except ValueError:
@@ -123,6 +130,8 @@ class _Reader:
                 f"found {shown(field)}, but in a {self._order}-gram this place needs a "
                 "logarithm to base 10, such as -1.25.",
             )
+        if is_end and self._order == 1 and math.isfinite(log10):
+            return -max(log10, 2 * _LOG10_OF_ZERO) * math.log(10)
         return math.inf if log10 <= _LOG10_OF_ZERO else -log10 * math.log(10)
 
     def finish(self) -> ArpaModel:

@@ -38,6 +38,18 @@ def check_size(size: int, place: str) -> None:
         )
 
 
+class Budget:
+    """Holds the steps of work that come before any arc to the same limit."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._n_spent, self._limit = name, 0, most_arcs()
+
+    def spend(self, n_steps: int, line: int) -> None:
+        self._n_spent += n_steps
+        if self._n_spent > self._limit:
+            check_size(self._n_spent, f"{self._name}:{line}" if line else self._name)
+
+
 class Draft:
     """Unlike a WordGraph, it may hold epsilon cycles and useless states. 0 is the start."""
 

@@ -2,9 +2,10 @@
 
 import re
 
+from hushmm.grammar.draft import Budget
 from hushmm.grammar.expansion import compile_rules, survey
 from hushmm.grammar.jsgf_imports import RuleBook
-from hushmm.grammar.numbers import number_words, read_number
+from hushmm.grammar.numbers import NumberSpeller, read_number
 from hushmm.grammar.rules import Expansion, Reference, Rule, Tag, Tagged, Word
 from hushmm.grammar.vocabulary import Vocabulary
 from hushmm.grammar.word_graph import ANY_SPEECH, WordGraph
@@ -26,6 +27,8 @@ def jsgf_files(text: str, name: str) -> list[str]:
 
 
 def _book(text: str, name: str, vocabulary: Vocabulary, imports: bool) -> RuleBook:
+    speller = NumberSpeller(vocabulary.knows, Budget(name))
+
     def built_in(reference: Reference, file: str) -> Rule | None:
         body: Expansion
         if reference.name == "GARBAGE":
@@ -33,7 +36,7 @@ def _book(text: str, name: str, vocabulary: Vocabulary, imports: bool) -> RuleBo
         elif match := _RANGE.fullmatch(reference.name):
             first, last, step = map(int, match.groups("1"))
             numbers = range(first, last + 1, step) if step else range(0)
-            words = number_words(numbers, vocabulary.knows, file, reference.line)
+            words = speller.words(numbers, file, reference.line)
             body = Tagged(words, [Tag(None, read=read_number)])
         else:
             return None

@@ -8,6 +8,7 @@ from typing import NamedTuple, NoReturn
 from hushmm.errors import InputError
 from hushmm.grammar.draft import check_size, most_arcs
 from hushmm.grammar.rules import (
+    MAX_NESTING,
     NULL,
     VOID,
     Choice,
@@ -23,8 +24,6 @@ from hushmm.grammar.rules import (
 )
 from hushmm.grammar.tags import parse_tag
 from hushmm.io.text import shown
-
-MAX_NESTING = 100
 
 _BUILT_IN: dict[str, Expansion] = {"NULL": NULL, "VOID": VOID}
 

@@ -21,6 +21,10 @@ Compiler = Callable[[str, str, Vocabulary], WordGraph]  # the text, and its name
 
 _JSGF_HEADER = re.compile(r"\s*#JSGF", re.IGNORECASE)
 _JSGF_RULE = re.compile(r"^[^#\n]*?<[^<>\n]+>\s*=", re.MULTILINE)
+_SENTENCES = re.compile(
+    r"""(?:^|[{,])[ \t]*+["']?(?:intents|sentences|- +sentences)["']? *+:[ \t]*+(?:[{\[#&]|$)""",
+    re.MULTILINE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +117,22 @@ def _cleaned(text: str, name: str) -> str:
     return decode_text(_checked(text, name).encode(errors="replace"), name)
 
 
+def _compile_sentences(text: str, name: str, vocabulary: Vocabulary) -> WordGraph:
+    try:
+        from hushmm.grammar.sentences import compile_sentences
+    except ImportError as error:
+        raise UsageError(
+            f"{name}: Home Assistant's sentence files need hassil ({error}). Install it with: "
+            'pip install "hushmm[sentences]"'
+        ) from None
+    return compile_sentences(text, name, vocabulary)
+
+
 def _compiler(text: str) -> Compiler:
     if _JSGF_HEADER.match(text):
         return compile_jsgf
+    if _SENTENCES.search(text):
+        return _compile_sentences
     if DATA_MARK.search(text) or "\\1-grams:" in text:
         return compile_arpa
     return compile_jsgf if _JSGF_RULE.search(text) else compile_phrases

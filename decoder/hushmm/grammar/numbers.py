@@ -5,15 +5,17 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 
 from hushmm.errors import InputError
+from hushmm.grammar.draft import Budget
 from hushmm.grammar.rules import NULL, Choice, Expansion, Rule, Series, Word, optional
 
 LARGEST = 10**12 - 1
-_MOST_GROUPS = 100_000  # only a large step that is not round comes near it
+_STEPS_OF_A_WORD = 4  # with its share of the rules around it
 
 _SMALL = (  # noqa: SIM905
     "zero one two three four five six seven eight nine ten eleven twelve thirteen fourteen "
     "fifteen sixteen seventeen eighteen nineteen"
 ).split()
+DIGITS = tuple(_SMALL[:10])
 _TENS = ("twenty", "thirty", "forty", "fifty", "sixty", "seventy", "eighty", "ninety")
 _SCALES = {10**9: "billion", 10**6: "million", 1000: "thousand", 100: "hundred"}
 _WORDS = dict(enumerate(_SMALL)) | dict(zip(range(20, 100, 10), _TENS, strict=True)) | _SCALES
@@ -23,10 +25,12 @@ _SIGNS = ("minus", "negative")
 Numbers = range | tuple[int, ...]  # rising, none below 0
 
 
-def read_number(words: Sequence[str]) -> int:
-    """The value of words that `number_words` allows."""
+def read_number(words: Sequence[str]) -> float:
+    """The value of what a NumberSpeller allows, which "point" and one digit may follow."""
     words = [word.lower() for word in words]
     sign = -1 if words[0] in _SIGNS else 1
+    if words[-2:-1] == ["point"]:
+        return round(read_number(words[:-2]) + sign * _VALUES[words[-1]] / 10, 1)
     values = [_VALUES[word] for word in words if word in _VALUES]
     if max(values) < 10:
         return sign * int("".join(map(str, values)))
@@ -39,33 +43,29 @@ def read_number(words: Sequence[str]) -> int:
     return sign * (total + group)
 
 
-def number_words(
-    numbers: range, knows: Callable[[str], bool], file: str, line: int, colloquial: bool = True
-) -> Expansion:
-    """Each number costs the same. It is said digit by digit, if a word for one is not known.
+class NumberSpeller:
+    """For the ranges of one grammar, which share its budget."""
 
-    `colloquial` allows "a hundred and one" beside "one hundred one", and "negative" for "minus".
-    """
-    if not numbers or numbers.step < 0 or max(-numbers[0], numbers[-1]) > LARGEST:
-        raise InputError(
-            f"{file}:{line}: a range goes up from its first number to its last, by 1 or more, "
-            f"and stays within ±{LARGEST:,}."
-        )
-    speller = _Speller(knows, file, line, colloquial)
-    spelled = speller.signed(numbers, speller.whole)
-    return spelled if speller.knows_all else speller.signed(numbers, speller.digits)
-
-
-class _Speller:
     def __init__(
-        self, knows: Callable[[str], bool], file: str, line: int, colloquial: bool
+        self, knows: Callable[[str], bool], budget: Budget, colloquial: bool = True
     ) -> None:
-        self._knows, self._file, self._line, self._colloquial = knows, file, line, colloquial
+        """`colloquial` adds "a hundred and one" to "one hundred one", and "negative" to "minus"."""
+        self._knows, self._budget, self._colloquial = knows, budget, colloquial
         self._rules: dict[object, Rule] = {}
-        self._n_groups = 0
-        self.knows_all = True
+        self._file, self._line, self._knows_all = "", 0, True  # of the range in hand
 
-    def signed(self, numbers: range, say: Callable[[Numbers], Expansion]) -> Expansion:
+    def words(self, numbers: range, file: str, line: int) -> Expansion:
+        """Each number costs the same. It is said digit by digit, if a word for one is unknown."""
+        if not numbers or numbers.step < 0 or max(-numbers[0], numbers[-1]) > LARGEST:
+            raise InputError(
+                f"{file}:{line}: a range goes up from its first number to its last, by 1 or more, "
+                f"and stays within ±{LARGEST:,}."
+            )
+        self._rules, self._file, self._line, self._knows_all = {}, file, line, True
+        spelled = self._signed(numbers, self._whole)
+        return spelled if self._knows_all else self._signed(numbers, self._digits)
+
+    def _signed(self, numbers: range, say: Callable[[Numbers], Expansion]) -> Expansion:
         n_negative = bisect_left(numbers, 0)
         below, rest = numbers[:n_negative], numbers[n_negative:]
         options = [(say(rest), len(rest))] if rest else []
@@ -75,7 +75,7 @@ class _Speller:
             options.append((Series([sign, say(sizes)]), len(below)))
         return _by_count(options)
 
-    def whole(self, numbers: Numbers, leads: bool = True) -> Rule:
+    def _whole(self, numbers: Numbers, leads: bool = True) -> Rule:
         key = numbers, "leads" if leads else "follows"
         if key not in self._rules:
             self._keep(key, self._whole_options(numbers, leads))
@@ -87,7 +87,7 @@ class _Speller:
             first = bisect_left(numbers, scale)
             numbers, large = numbers[:first], numbers[first:]
             for tails, heads in self._groups(large, scale).items():
-                head: Expansion = self.whole(heads, leads)
+                head: Expansion = self._whole(heads, leads)
                 if leads and heads[0] == 1:
                     head = self._or_else(head, "a", math.log(len(heads)))
                 said = Series([head, self._word(name), self._after_scale(tails)])
@@ -105,12 +105,12 @@ class _Speller:
         if small := tails[first:end]:
             joins = self._colloquial and self._knows("and")
             joint = optional(self._word("and"), 0.0) if joins else NULL
-            options.append((Series([joint, self.whole(small, False)]), len(small)))
+            options.append((Series([joint, self._whole(small, False)]), len(small)))
         if large := tails[end:]:
-            options.append((self.whole(large, False), len(large)))
+            options.append((self._whole(large, False), len(large)))
         return _by_count(options)
 
-    def digits(self, numbers: Numbers) -> Expansion:
+    def _digits(self, numbers: Numbers) -> Expansion:
         options: list[tuple[Expansion, int]] = []
         for width in range(1, len(str(numbers[-1])) + 1):
             end = bisect_left(numbers, 10**width)
@@ -146,19 +146,15 @@ class _Speller:
             else:
                 tails = tuple(number - base for number in own)
             heads.setdefault(tails, []).append(head)
-            self._n_groups += 1
-        if self._n_groups > _MOST_GROUPS:
-            raise InputError(
-                f"{self._file}:{self._line}: the range is too large for its step. Shorten it, or "
-                "choose a round step."
-            )
+            self._budget.spend(1, self._line)
         return {tails: tuple(own) for tails, own in heads.items()}
 
     def _keep(self, key: object, options: list[tuple[Expansion, int]]) -> None:
         self._rules[key] = Rule("number", False, _by_count(options), self._file, self._line)
 
     def _word(self, text: str) -> Word:
-        self.knows_all &= self._knows(text)
+        self._budget.spend(_STEPS_OF_A_WORD, self._line)
+        self._knows_all &= self._knows(text)
         return Word(text, self._line)
 
     def _or_else(self, usual: Expansion, other: str, cost: float = 0.0) -> Expansion:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+MAX_NESTING = 100
 EVEN_ODDS = math.log(2)  # the cost of taking or leaving an optional part or one more repeat
 
 
@@ -58,7 +59,8 @@ class Rule:
 
 
 Expansion = Word | Reference | Rule | Series | Choice | Repeat | Tagged
-Resolve = Callable[[Reference, str], Rule]  # the second argument is the file that refers
+# From a reference and the file that has it. None, if no rule has a Reference.
+Resolve = Callable[[Reference, str], Rule] | None
 
 NULL = Series([])
 VOID = Choice([])
@@ -76,7 +78,10 @@ def any_of(options: Sequence[Expansion]) -> Expansion:
 
 
 def callee_of(node: Reference | Rule, file: str, resolve: Resolve) -> Rule:
-    return node if isinstance(node, Rule) else resolve(node, file)
+    if isinstance(node, Rule):
+        return node
+    assert resolve
+    return resolve(node, file)
 
 
 def said_parts(series: Series) -> list[Expansion]:

@@ -18,7 +18,7 @@ def simplify(draft: Draft) -> WordGraph:
     _break_epsilon_cycles(draft)
     _bypass_empty_states(draft)
     _share_prefixes(draft)
-    return share_suffixes(draft)
+    return _share_suffixes(draft)
 
 
 def _drop_dead_ends(draft: Draft) -> None:
@@ -137,7 +137,7 @@ def _share_prefixes(draft: Draft) -> None:
     postorder([0], rewrite)
 
 
-def share_suffixes(draft: Draft) -> WordGraph:
+def _share_suffixes(draft: Draft) -> WordGraph:
     """Merge the states that have the same arcs and the same final cost, from the ends back."""
     order = postorder([0], draft.targets)
     twins = list(range(len(draft.arcs)))

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from hushmm.errors import InputError
 from hushmm.grammar.word_graph import ANY_SPEECH
 from hushmm.io.text import shown
+from hushmm.io.words import bare, typed_words
 
 FindWord = Callable[[str], str | None]  # a word as typed -> the model's spelling, if it has one
 
@@ -14,9 +15,8 @@ CURE = "Correct the spelling, or give their pronunciations with --lexicon FILE."
 
 _MOST_WORDS_SHOWN = 100
 _MOST_LINES_SHOWN = 5
-_PUNCTUATION = ".,;:!?¡¿…\"'“”„‘’«»"
-_DASHES = "-–—"
-_DOTTED = re.compile(r"(?:[^\W\d]\.){2,}|\.\d+%?")  # p.m. and .5 keep their dots
+_QUOTES = "'‘’"
+_INITIALS = re.compile(r"(?:[^\W\d]\.){2,}")  # p.m. keeps its last dot
 
 
 def list_words(words: Collection[str]) -> str:
@@ -77,19 +77,27 @@ class Vocabulary:
         raise InputError("\n".join([f"the grammar has words that {fault}:", *rows, CURE]))
 
     def _look_up(self, typed: str) -> list[str] | None:
-        plain = typed.replace("’", "'")  # word processors curl apostrophes
-        bare = plain.strip(_PUNCTUATION)
-        has_blank = re.search(r"\s", typed)
-        forms = [typed, plain, plain.rstrip(_PUNCTUATION), bare]
-        if self._is_open:
-            dotted = _DOTTED.search(plain)
-            bare = dotted[0] if dotted and dotted[0].strip(".") == bare else bare
-            bare = unicodedata.normalize("NFC", bare) if bare.strip(_DASHES) else ""
-            forms = [] if has_blank else [bare]
-        for form in dict.fromkeys(forms):
+        if typed.isascii() and typed.isalnum():
+            return None if (word := self._find_word(typed)) is None else [word]
+        parts = typed.split() if re.search(r"\s", typed) else typed_words(typed)
+        is_one = len(parts) < 2 and typed == typed.strip()
+        for form in dict.fromkeys(self._forms(typed) if is_one else [typed] * (not self._is_open)):
             if form and (word := self.find_exactly(form)) is not None:
                 return [word]
-        if not has_blank:
-            return None if bare else []
-        parts = [self.find(part) for part in typed.split()]
-        return None if None in parts else [word for part in parts for word in part or ()]
+        if is_one:
+            return None if parts and _trimmed(typed) else []
+        found = [self.find(part) for part in parts]
+        return None if None in found else [word for part in found for word in part or ()]
+
+    def _forms(self, typed: str) -> list[str]:
+        plain = typed.replace("’", "'")  # word processors curl apostrophes
+        if not self._is_open:
+            return [typed, plain, bare(plain), _trimmed(plain)]
+        word = unicodedata.normalize("NFC", _trimmed(plain))
+        return [f"{word}." if _INITIALS.fullmatch(f"{word}.") and f"{word}." in plain else word]
+
+
+def _trimmed(typed: str) -> str:
+    """Also without the quotes that could have been apostrophes, and the stops before it."""
+    word = bare(bare(typed).strip(_QUOTES))
+    return word if re.match(r"\.\d", word) else word.lstrip(".,;:!?")

@@ -8,8 +8,8 @@ from functools import partial
 from hushmm.decoding.rescoring import Candidate
 from hushmm.errors import InputError, UsageError
 from hushmm.io.data_dir import is_data_dir
-from hushmm.io.text import Line, StrPath, read_table, shown
-from hushmm.io.words import SENTENCE_MARKS, as_key
+from hushmm.io.text import Line, StrPath, keyed, read_lines, read_table, shown, split_key
+from hushmm.io.words import SENTENCE_MARKS, as_key, fields
 from hushmm.outputs.files import Output
 from hushmm.results import Hypothesis, Result
 
@@ -111,16 +111,18 @@ def _word_table(folder: StrPath) -> str:
 def _speller(
     path: str, table: dict[str, Line], symbols: StrPath | None
 ) -> Callable[[Line], list[str]]:
-    fields = {field for line in table.values() for field in line.text.split()}
+    found = {field for line in table.values() for field in line.text.split()}
     may_be_ids = symbols is not None or os.path.basename(path) == IDS
-    if not (may_be_ids and fields and all(map(str.isdecimal, fields))):
+    if not (may_be_ids and found and all(map(str.isdecimal, found))):
         return lambda line: line.text.split()
     symbols = symbols or f"{path}.txt"
     if symbols == f"{path}.txt" and not os.path.exists(symbols):
         raise InputError(
             f"{path}: these are word ids, but no {SYMBOLS} is beside them. Name it with --symbols."
         )
-    words = {line.text: word for word, line in read_table(symbols).items()}
+    words = {
+        line.text: word for word, line in keyed(map(_symbol, read_lines(symbols)), symbols).items()
+    }
 
     def spell(line: Line) -> list[str]:
         if unknown := [field for field in line.text.split() if field not in words]:
@@ -131,6 +133,12 @@ def _speller(
         return [words[field] for field in line.text.split()]
 
     return spell
+
+
+def _symbol(line: Line) -> tuple[str, Line]:
+    """Kaldi lets a word hold a no-break space."""
+    word, *rest = fields(line.text)
+    return (word, Line(line.number, " ".join(rest))) if rest else split_key(line)
 
 
 def _costs(path: StrPath, hypotheses: dict[str, Line]) -> dict[str, float]:
