@@ -47,7 +47,7 @@ _OPTIONS = {
     "grammar": option(
         "--grammar",
         metavar="FILE",
-        help="A list of phrases, JSGF or an ARPA n-gram. [default: any words in any order]",
+        help="A list of phrases, JSGF, Home Assistant's sentences or an ARPA n-gram.",
     ),
     "lexicon": option(
         "--lexicon", metavar="FILE", help="Pronunciations of words that the model does not know."
