@@ -16,13 +16,16 @@ import numpy as np
 from hushmm.errors import InputError
 from hushmm.io.atomic import atomic_write
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds optional parts to version 1, whose files are read as they are
 MAX_UNPACKED_BYTES = 1 << 30
 MAX_DOCUMENT_BYTES = 1 << 26
 # What values of the wrong kind or size raise.
 SIGNS_OF_DAMAGE = (LookupError, OverflowError, RuntimeError, TypeError, ValueError)
 _DOCUMENT = "model.json"
-_TYPES = {"float32": "<f4", "int32": "<i4"}
+_TYPES = {
+    name: np.dtype(name).newbyteorder("<")
+    for name in ("float32", "float16", "int32", "int16", "uint16", "int8", "uint8")
+}
 
 
 def write(path: str | os.PathLike[str], contents: dict[str, Any]) -> None:
@@ -49,10 +52,10 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
     except (zipfile.BadZipFile, zlib.error, EOFError, *SIGNS_OF_DAMAGE) as error:
         raise damaged(path, error) from None
-    if version != FORMAT_VERSION:
+    if not 1 <= version <= FORMAT_VERSION:
         raise InputError(
-            f"{path}: the model has format version {version}, and this hushmm reads version "
-            f"{FORMAT_VERSION}. Upgrade hushmm"
+            f"{path}: the model has format version {version}, and this hushmm reads up to "
+            f"version {FORMAT_VERSION}. Upgrade hushmm"
         )
     return contents
 
@@ -83,14 +86,15 @@ def _unpack(archive: zipfile.ZipFile) -> tuple[int, dict[str, Any]]:
         if value.keys() != {"$array"} or not isinstance(value["$array"][0], str):
             return value
         name, kind, shape = value["$array"]
-        if archive.getinfo(name).file_size != 4 * math.prod(map(int, shape)):
+        if archive.getinfo(name).file_size != _TYPES[kind].itemsize * math.prod(map(int, shape)):
             raise ValueError(f"{name} is not of its stated size")
         array = np.frombuffer(read_member(name), _TYPES[kind]).astype(kind).reshape(shape)
-        if not np.isfinite(array).all():
+        if array.dtype.kind == "f" and not np.isfinite(array).all():
             raise ValueError(f"{name} holds NaN or infinity")
         return array
 
     document = read_member(_DOCUMENT)
     # The version stands first, so a newer file is named as such whatever else has changed.
     version = int(document[:40].partition(b",")[0].removeprefix(b'{"hushmm_model":'))
-    return version, json.loads(document, object_hook=restore) if version == FORMAT_VERSION else {}
+    is_known = 1 <= version <= FORMAT_VERSION
+    return version, json.loads(document, object_hook=restore) if is_known else {}

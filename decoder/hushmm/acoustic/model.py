@@ -29,7 +29,7 @@ class Model:
     front_end: FrontEndOptions
     topology: Topology
     acoustics: Mapping[str, Acoustics]
-    # What methods keep for themselves, by name: JSON values and float32 or int32 arrays.
+    # What methods keep for themselves, by name: JSON values and arrays.
     sections: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -86,6 +86,7 @@ class Model:
             "word_states": [[*key, states] for key, states in topology.word_states.items()],
             "state_phones": topology.state_phones,
             "stay": topology.stay,
+            "contexts": None if topology.contexts is None else topology.contexts.astype("u2"),
             "acoustics": {
                 name: {
                     "mixtures": vars(acoustics.mixtures),
@@ -131,6 +132,7 @@ def _topology(contents: dict[str, Any]) -> Topology:
         word: [Pronunciation(tuple(phones), float(chance)) for phones, chance in stored]
         for word, stored in contents["lexicon"].items()
     }
+    contexts = contents.get("contexts")
     return Topology(
         lexicon,
         {str(phone): tuple(map(int, states)) for phone, states in contents["phone_states"]},
@@ -140,6 +142,7 @@ def _topology(contents: dict[str, Any]) -> Topology:
         },
         contents["state_phones"].astype("i4", casting="no"),
         contents["stay"],
+        None if contexts is None else contexts.astype("i4", casting="safe"),
     )
 
 

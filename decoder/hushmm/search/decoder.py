@@ -10,7 +10,8 @@ from hushmm.arrays import Floats
 from hushmm.results import TrackerMemory
 from hushmm.search._search import Search
 from hushmm.search._tracker import Tracker
-from hushmm.search.graph import SILENCE_LABEL, SearchGraph
+from hushmm.search.graph import SearchGraph
+from hushmm.search.layout import SILENCE_LABEL
 from hushmm.search.method import Hindsight, NoiseMethod, Setting
 from hushmm.search.openings import LONE_WORD_FRAMES, noise_under_lone_word, without_dead_air
 from hushmm.search.paths import Path

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hushmm.arrays import Ints
-from hushmm.search.graph import SILENCE_LABEL, SearchGraph
+from hushmm.search.graph import SearchGraph
+from hushmm.search.layout import SILENCE_LABEL
 
 
 class Span(NamedTuple):

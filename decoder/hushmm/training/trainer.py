@@ -24,9 +24,7 @@ from hushmm.training.enhancement import with_enhancement
 from hushmm.training.held_out import n_held_out
 from hushmm.training.scenes import Scene, Sources, Take
 from hushmm.training.tuning import tuned
-from hushmm.training.viterbi import Hmms, Labelled
-
-Progress = Callable[[str, int, int], None]  # the stage's name, its steps done, and its steps
+from hushmm.training.viterbi import Labelled, Progress
 
 HELD_OUT_SHARE = 0.08  # the most
 TUNING_POINT = 0.8  # of the training in noise; the held-out speech joins it from there
@@ -44,9 +42,9 @@ def train_model(
     examples = corpus.examples
     texts, frames = [e.words for e in examples], [e.frames for e in examples]
     hmms = phones.flat_start(phones.phone_topology(corpus.lexicon), texts, frames)
-    hmms, paths = _refine("phones", hmms, examples, phones.SCHEDULE, workers, progress)
+    hmms, paths = viterbi.refine(hmms, texts, frames, phones.SCHEDULE, workers, "phones", progress)
     hmms = words.word_hmms(hmms, paths, frames)
-    hmms, paths = _refine("words", hmms, examples, words.SCHEDULE, workers, progress)
+    hmms, paths = viterbi.refine(hmms, texts, frames, words.SCHEDULE, workers, "words", progress)
     states = viterbi.states_of(paths)
 
     progress("voices", 0, 1)
@@ -82,25 +80,6 @@ def train_model(
         done = finished()
     progress("enhancers", 1, 1)
     return replace(done, acoustics={**done.acoustics, TRACKED: tracked})
-
-
-def _refine(
-    stage: str,
-    hmms: Hmms,
-    examples: Sequence[Example],
-    schedule: Sequence[int],
-    workers: Workers,
-    progress: Progress,
-) -> tuple[Hmms, list[Path | None]]:
-    topology, mixtures = hmms
-    frames = [example.frames for example in examples]
-    graphs = viterbi.transcript_graphs(topology, [example.words for example in examples])
-    for step, most_gaussians in enumerate(schedule, 1):
-        paths = viterbi.align(mixtures, graphs, frames, workers)
-        data = Labelled.of(frames, viterbi.states_of(paths))
-        mixtures = viterbi.reestimate(mixtures, data, most_gaussians, workers=workers)
-        progress(stage, step, len(schedule))
-    return Hmms(viterbi.with_transitions(topology, data), mixtures), paths
 
 
 def _split(shuffled: list[Scene]) -> tuple[list[Scene], list[Scene]]:

@@ -1,6 +1,6 @@
 """Viterbi training: align, then re-estimate each state from its frames."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -19,6 +19,8 @@ from hushmm.search.method import NoiseMethod
 from hushmm.search.paths import Path
 from hushmm.training import gaussians
 
+Progress = Callable[[str, int, int], None]  # the stage's name, its steps done, and its steps
+
 VARIANCE_FLOOR = 0.01  # of the variance over all frames
 FRAMES_PER_GAUSSIAN = 40
 MOST_GAUSSIANS = 16
@@ -29,6 +31,26 @@ UTTERANCES_PER_TASK = STATES_PER_TASK = 32
 class Hmms(NamedTuple):
     topology: Topology
     mixtures: Mixtures
+
+
+def refine(
+    hmms: Hmms,
+    texts: Sequence[Sequence[str]],
+    frames: Sequence[Floats],
+    schedule: Sequence[int],
+    workers: Workers,
+    stage: str,
+    progress: Progress,
+) -> tuple[Hmms, list[Path | None]]:
+    """`schedule` has the most Gaussians that a state may have, after each alignment."""
+    topology, mixtures = hmms
+    graphs = transcript_graphs(topology, texts)
+    for step, most_gaussians in enumerate(schedule, 1):
+        paths = align(mixtures, graphs, frames, workers)
+        data = Labelled.of(frames, states_of(paths))
+        mixtures = reestimate(mixtures, data, most_gaussians, workers=workers)
+        progress(stage, step, len(schedule))
+    return Hmms(with_transitions(topology, data), mixtures), paths
 
 
 def transcript_graphs(topology: Topology, texts: Sequence[Sequence[str]]) -> list[SearchGraph]:
@@ -119,8 +141,12 @@ def with_transitions(topology: Topology, data: Labelled) -> Topology:
     n_frames = np.bincount(data.states, minlength=topology.n_states)
     ends = data.states[np.diff(data.states, append=-1) != 0]
     n_visits = np.bincount(ends, minlength=topology.n_states)
+    return replace(topology, stay=stay_probabilities(topology, n_frames, n_visits))
+
+
+def stay_probabilities(topology: Topology, n_frames: Ints, n_visits: Ints) -> Floats:
     stay = (n_frames - n_visits + 5 * topology.stay) / (n_frames + 5)  # five frames' worth of prior
-    return replace(topology, stay=np.clip(stay, 0.05, 0.95).astype(np.float32))
+    return np.clip(stay, 0.05, 0.95).astype(np.float32)
 
 
 def with_background(mixtures: Mixtures, data: Labelled) -> Mixtures:

@@ -1,0 +1,153 @@
+"""A small causal network that scores the tied states from the static cepstra.
+
+Every `step` frames it reads a window of frames less their running mean, and that mean. Each block
+filters every channel over the last few steps, normalises, and adds what a hidden layer makes of
+that. A state's cost is −ln (posterior / prior), so it stands in for −ln p(frames | state).
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hushmm.acoustic._network import NetworkRun
+from hushmm.acoustic.topology import Topology
+from hushmm.arrays import Floats, Ints
+from hushmm.errors import InputError
+
+NETWORK = "network"  # its section of a model
+PANEL = 64  # outputs that the kernel computes at once
+_LARGEST = 1e6  # of any stored number, so that no sum overflows
+
+
+def outputs_of(topology: Topology) -> Ints:
+    """(n_states,): silence's states have output 0, and each tied state its own. Others have −1."""
+    assert topology.contexts is not None
+    outputs = np.full(topology.n_states, -1, np.int32)
+    is_tied = np.bincount(topology.contexts[1:].ravel(), minlength=topology.n_states) > 0
+    outputs[is_tied] = np.arange(1, is_tied.sum() + 1)
+    outputs[topology.contexts[0, 0, 0]] = 0
+    return outputs
+
+
+class Layer(NamedTuple):
+    weights: np.ndarray  # (n_panels, n_inputs, PANEL) int8
+    scales: Floats  # (n_panels · PANEL,)
+    biases: Floats
+
+    @classmethod
+    def of(cls, stored: dict[str, Any], n_inputs: int, n_outputs: int | None = None) -> "Layer":
+        weights = stored["weights"]
+        n_outputs = weights.shape[1] if n_outputs is None else n_outputs
+        if weights.dtype != np.int8 or weights.shape != (n_inputs, n_outputs) or not weights.size:
+            raise InputError("the network's layers do not fit together")
+        spare = -n_outputs % PANEL
+        panels = np.pad(weights, ((0, 0), (0, spare))).reshape(n_inputs, -1, PANEL)
+        return cls(
+            np.ascontiguousarray(panels.transpose(1, 0, 2)),
+            *(np.pad(_floats(stored[n], n_outputs), (0, spare)) for n in ("scales", "biases")),
+        )
+
+
+class Block(NamedTuple):
+    delay: int  # steps that it looks ahead
+    taps: Floats  # (n_taps, width), the oldest first
+    up: Layer
+    down: Layer
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Read-only, so threads share one. All that the kernels trust is checked here."""
+
+    step: int
+    window: int
+    memory_steps: int
+    centre: Floats
+    scale: Floats
+    first: Layer
+    blocks: tuple[Block, ...]
+    last: Layer
+    log_priors: Floats  # (n_outputs,)
+    outputs: Ints  # (n_states,) from `outputs_of`
+    pools: Ints  # (n_outputs,) the monophone's state that each is a part of
+
+    @classmethod
+    def of(cls, section: dict[str, Any], topology: Topology, n_ceps: int) -> "Network":
+        step, window, memory = (int(section[name]) for name in ("step", "window", "memory_steps"))
+        if topology.contexts is None or not (0 < step < window <= 64 and 0 < memory < 1 << 30):
+            raise InputError("the network's window is out of range, or it has no tied states")
+        first, outputs = Layer.of(section["first"], (window + 1) * n_ceps), outputs_of(topology)
+        width, n_outputs = len(section["first"]["scales"]), int(outputs.max()) + 1
+        blocks = []
+        for stored in section["blocks"]:
+            n_taps, up = len(stored["taps"]), Layer.of(stored["up"], width)
+            if not 0 <= int(stored["delay"]) < n_taps <= 64:
+                raise InputError("a block of the network looks too far")
+            down = Layer.of(stored["down"], len(up.scales), width)
+            blocks.append(
+                Block(int(stored["delay"]), _floats(stored["taps"], n_taps, width), up, down)
+            )
+        if width % PANEL or not 0 < len(blocks) <= 64:
+            raise InputError("the network's width or depth is out of range")
+        pools = np.zeros(n_outputs, np.int32)
+        pools[outputs[outputs > 0]] = topology.monophone_states[outputs > 0]
+        return cls(
+            *(step, window, memory),
+            *(_floats(section[name], n_ceps) for name in ("centre", "scale")),
+            *(first, tuple(blocks), Layer.of(section["last"], width, n_outputs)),
+            *(_floats(section["log_priors"], n_outputs), outputs, pools),
+        )
+
+    @property
+    def delay(self) -> int:
+        """In steps."""
+        return sum(block.delay for block in self.blocks)
+
+    @property
+    def lookahead(self) -> int:
+        """The most frames that must follow one before it has its costs."""
+        return self.step * self.delay + (self.window + self.step + 1) // 2 - 1
+
+
+def _floats(array: np.ndarray, *shape: int) -> Floats:
+    if array.shape != shape or not (np.abs(array) < _LARGEST).all():
+        raise InputError("the network has an array of the wrong size, or a number out of range")
+    return np.ascontiguousarray(array, np.float32)
+
+
+class NetworkStream:
+    """Static cepstra in, in pieces of any size, and a row of the states' costs out for each step."""
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._run = network, NetworkRun(network)
+        self._held: Floats = np.empty((0, len(network.centre)), np.float32)
+        self._n_frames = self._n_steps = 0
+
+    def accept(self, cepstra: Floats) -> Floats:
+        network = self._network
+        frames = np.clip((cepstra - network.centre) * network.scale, -50, 50, dtype=np.float32)
+        before = self._held
+        if not self._n_frames:
+            before = frames[:1].repeat((network.window - network.step) // 2, axis=0)
+        self._n_frames += len(frames)
+        return self._stepped(np.concatenate([before, frames]))
+
+    def finish(self) -> Floats:
+        """The last frame is repeated until every frame has its costs."""
+        network = self._network
+        n_steps = -(-self._n_frames // network.step) + network.delay - self._n_steps
+        n_more = (n_steps - 1) * network.step + network.window - len(self._held)
+        return self._stepped(
+            np.concatenate([self._held, self._held[-1:].repeat(max(n_more, 0), axis=0)])
+        )
+
+    def _stepped(self, frames: Floats) -> Floats:
+        network = self._network
+        n_steps = max((len(frames) - network.window) // network.step + 1, 0)
+        costs = np.empty((n_steps, len(network.outputs)), np.float32)
+        if n_steps:
+            self._run.advance(frames, costs)
+        n_early = max(network.delay - self._n_steps, 0)  # these stand for times before the start
+        self._held, self._n_steps = frames[n_steps * network.step :], self._n_steps + n_steps
+        return costs[n_early:]

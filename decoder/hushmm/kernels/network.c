@@ -1,0 +1,6 @@
+#include "network.h"
+
+#define KERNEL_BODY "network_body.h"
+#include "each_target.h"
+
+const NetworkKernels *hush_network_kernels(int target) { return HUSH_PICK(network_kernels, target); }

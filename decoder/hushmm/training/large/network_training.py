@@ -1,0 +1,149 @@
+"""Training the network on the Gaussians' alignments, by cross-entropy. It resumes after a kill."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from hushmm.acoustic.model import Model
+from hushmm.acoustic.network import NETWORK, outputs_of
+from hushmm.arrays import Floats, Ints
+from hushmm.io.atomic import atomic_write
+from hushmm.parallel.workers import Workers
+from hushmm.training.large.lessons import Lessons
+from hushmm.training.large.noise_bank import noise_clip
+from hushmm.training.large.shards import Shard
+from hushmm.training.large.torch_network import STEP, Muon, TorchNetwork
+from hushmm.training.viterbi import Progress
+
+SCENE_FRAMES, BATCH_SCENES, PART_SCENES = 150 * STEP, 24, 12  # a part fits the CPU's cache
+BATCH_HOURS = SCENE_FRAMES * BATCH_SCENES / 360_000
+MOST_NOISE_CLIPS = 1500
+MUON_RATE, ADAM_RATE, WEIGHT_DECAY = 0.014, 0.003, 0.03
+WARMING_BATCHES = 40
+COOLING_SHARE = 0.6  # of the batches, over which the rates fall to nearly nothing
+BATCHES_PER_SAVE = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    noises: Sequence[Floats]
+    rooms: Sequence[Floats]  # impulse responses
+
+
+def lessons_for(
+    model: Model,
+    shards: Sequence[Shard],
+    surroundings: Surroundings,
+    path: Path,
+    workers: Workers,
+    progress: Progress,
+) -> Lessons:
+    """The bank of noises is kept at `path`."""
+    if not path.exists():
+        n_clips = min(15 * len(shards), MOST_NOISE_CLIPS)
+        clips = []
+        for clip in workers.map(_clip, (model.sample_rate, shards, surroundings), range(n_clips)):
+            clips.append(clip)
+            progress("noises", len(clips), n_clips)
+        with atomic_write(path, "wb") as file:
+            np.save(file, np.array(clips), allow_pickle=False)
+    bank = np.asarray(np.load(path, mmap_mode="r"))
+    return Lessons(model.front_end, model.topology, shards, bank, surroundings.rooms)
+
+
+def _clip(shared: tuple[int, Sequence[Shard], Surroundings], seed: int) -> np.ndarray:
+    rate, shards, around = shared
+    rng = np.random.default_rng([len(shards), seed])
+    clip = noise_clip(rate, shards, around.noises, around.rooms, rng)
+    return (clip / max(float(clip.std()), 1e-9)).astype(np.float16)
+
+
+def train_network(
+    model: Model, lessons: Lessons, hours: float, path: Path, workers: Workers, progress: Progress
+) -> dict[str, Any]:
+    """The model's section, after `hours` of scenes. It starts from the model's own, if it has one.
+
+    `path` holds the state to resume from, with any number of hours.
+    """
+    torch.manual_seed(0)
+    outputs, n_batches = outputs_of(model.topology), max(round(hours / BATCH_HOURS), 1)
+    network = TorchNetwork(model.front_end.num_ceps, int(outputs.max()) + 1)
+    matrices = [one for one in network.blocks.parameters() if one.ndim == 2]
+    others = [one for one in network.parameters() if all(one is not m for m in matrices)]
+    optimisers = (
+        Muon(matrices, MUON_RATE, WEIGHT_DECAY),
+        torch.optim.AdamW(others, ADAM_RATE, (0.9, 0.98), weight_decay=WEIGHT_DECAY, fused=True),
+    )
+    n_done, losses = 0, []
+    if path.exists():
+        n_done = _restore(path, network, optimisers)
+    elif NETWORK in model.sections:
+        network.take(model.sections[NETWORK])
+    else:
+        cepstra = torch.from_numpy(_batch(lessons, 0)[0]).flatten(0, 1)
+        network.centre[:], network.scale[:] = cepstra.mean(dim=0), 1 / cepstra.std(dim=0)
+
+    for cepstra, states in workers.map(_batch, lessons, range(n_done, n_batches)):
+        pace = min((n_done + 1) / WARMING_BATCHES, (1.01 - n_done / n_batches) / COOLING_SHARE, 1)
+        losses.append(_learn(network, torch.from_numpy(cepstra), torch.from_numpy(outputs[states])))
+        for optimiser, rate in zip(optimisers, (MUON_RATE, ADAM_RATE), strict=True):
+            optimiser.param_groups[0]["lr"] = pace * rate
+            optimiser.step()
+        n_done += 1
+        if n_done % BATCHES_PER_SAVE == 0 or n_done == n_batches:
+            _store(path, n_done, network, optimisers)
+            logging.getLogger("hushmm").info("batch %d: loss %.3f", n_done, np.mean(losses))
+            losses.clear()
+        progress("network", n_done, n_batches)
+    return network.section()
+
+
+def _batch(lessons: Lessons, seed: int) -> tuple[Floats, Ints]:
+    rng = np.random.default_rng([lessons.seed, seed])
+    cepstra, states = zip(
+        *(lessons.scene(SCENE_FRAMES, rng) for _ in range(BATCH_SCENES)), strict=True
+    )
+    return np.array(cepstra), np.array(states)
+
+
+def _learn(network: TorchNetwork, cepstra: torch.Tensor, outputs: torch.Tensor) -> float:
+    """Leaves the gradients. An output's target is the mean of its frames' states."""
+    network.zero_grad()
+    targets, total = outputs.long().unflatten(1, (-1, STEP)), 0.0
+    for part, wanted in zip(cepstra.split(PART_SCENES), targets.split(PART_SCENES), strict=True):
+        logits = network(part)
+        with torch.no_grad():  # by hand, which spares several passes over the largest array
+            slopes = logits.softmax(dim=2)
+            total -= float((slopes.gather(2, wanted) + 1e-12).log().sum())
+            slopes.scatter_add_(2, wanted, torch.full(wanted.shape, -1 / STEP))
+        logits.backward(slopes)
+    torch.nn.utils.clip_grad_norm_(network.parameters(), targets.numel() / STEP)
+    network.counts.mul_(0.998).add_(targets.flatten().bincount(minlength=len(network.counts)))
+    return total / targets.numel()
+
+
+def _store(path: Path, n_done: int, network: TorchNetwork, optimisers: Sequence[Any]) -> None:
+    arrays = {f"network/{name}": one.numpy() for name, one in network.state_dict().items()}
+    for number, optimiser in enumerate(optimisers):
+        for place, state in optimiser.state_dict()["state"].items():
+            arrays |= {f"{number}/{place}/{name}": one.numpy() for name, one in state.items()}
+    with atomic_write(path, "wb") as file:
+        np.savez(file, allow_pickle=False, done=n_done, **arrays)
+
+
+def _restore(path: Path, network: TorchNetwork, optimisers: Sequence[Any]) -> int:
+    with np.load(path) as arrays:
+        tensors = {tuple(name.split("/")): torch.tensor(one) for name, one in arrays.items()}
+    network.load_state_dict({key[1]: one for key, one in tensors.items() if key[0] == "network"})
+    for number, optimiser in enumerate(optimisers):
+        state: dict[int, dict[str, torch.Tensor]] = {}
+        for key, one in tensors.items():
+            if key[0] == str(number):
+                state.setdefault(int(key[1]), {})[key[2]] = one
+        optimiser.load_state_dict(optimiser.state_dict() | {"state": state})
+    return int(tensors["done",])

@@ -1,0 +1,82 @@
+"""The corpora's folders, as their publishers lay them out, as utterances with plain transcripts."""
+
+import csv
+import dataclasses
+import re
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import hushmm
+
+Listed = tuple[Path, str, str]  # the audio, the speaker and the transcript
+
+HELD_OUT_SPEAKERS = 25  # one in this many
+
+
+def librispeech(folder: Path) -> Iterator[Listed]:
+    for table in sorted(folder.rglob("*.trans.txt")):
+        for line in table.read_text("utf-8").splitlines():
+            name, _, text = line.partition(" ")
+            yield table.with_name(f"{name}.flac"), name.partition("-")[0], text
+
+
+def common_voice(folder: Path) -> Iterator[Listed]:
+    """Version 1's cv-valid-*.csv, which names no speakers, and later versions' validated.tsv."""
+    for table in sorted(folder.rglob("cv-valid-*.csv")):
+        for row in csv.DictReader(table.read_text("utf-8").splitlines()):
+            yield table.parent / row["filename"], row["filename"], row["text"]
+    for table in sorted(folder.rglob("validated.tsv")):
+        clips = {path.name: path for path in table.parent.rglob("*.mp3")}
+        lines = table.read_text("utf-8").splitlines()
+        for row in csv.DictReader(lines, delimiter="\t", quoting=csv.QUOTE_NONE):
+            if row["path"] in clips:
+                yield clips[row["path"]], row["client_id"][:16], row["sentence"]
+
+
+def speechocean(folder: Path) -> Iterator[Listed]:
+    for table in sorted(folder.glob("*/wav.scp")):
+        paths, speakers, texts = (
+            dict(line.split(maxsplit=1) for line in table.with_name(name).read_text().splitlines())
+            for name in ("wav.scp", "utt2spk", "text")
+        )
+        yield from ((folder / path, speakers[key], texts[key]) for key, path in paths.items())
+
+
+def arctic(folder: Path) -> Iterator[Listed]:
+    """cmuarctic.data, beside a folder for each speaker."""
+    prompts = dict(re.findall(r'\( (\w+) "(.*)" \)', (folder / "cmuarctic.data").read_text()))
+    for path in sorted(folder.rglob("arctic_*.wav")):
+        if path.stem in prompts:
+            yield path, path.relative_to(folder).parts[0], prompts[path.stem]
+
+
+READERS = {
+    "librispeech": librispeech,
+    "common-voice": common_voice,
+    "speechocean762": speechocean,
+    "arctic": arctic,
+}
+
+
+def words_of(text: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"\w+(?:'\w+)*", text.lower().replace("’", "'")))
+
+
+def read_corpora(root: Path) -> tuple[list[hushmm.Utterance], list[hushmm.Utterance]]:
+    """What to train on, and the speakers who are held out. Missing recordings are passed over."""
+    found: dict[str, hushmm.Utterance] = {}
+    for name, reader in READERS.items():
+        for path, speaker, text in reader(root / name) if (root / name).is_dir() else ():
+            if path.is_file():
+                (utterance,) = hushmm.read_inputs([path])
+                key = f"{name}-{path.parent.name}-{path.stem}"
+                found[key] = dataclasses.replace(
+                    utterance, key=key, speaker=f"{name}-{speaker}", text=words_of(text)
+                )
+    if not found:
+        raise hushmm.InputError(f"{root}: it has none of the folders {', '.join(READERS)}")
+    parts: tuple[list[hushmm.Utterance], list[hushmm.Utterance]] = [], []
+    for one in found.values():
+        parts[zlib.crc32(str(one.speaker).encode()) % HELD_OUT_SPEAKERS == 0].append(one)
+    return parts
