@@ -52,6 +52,8 @@ cdef class NetworkRun:
     cdef const float* log_priors
     cdef const int* outputs
     cdef const int* pools
+    cdef const int* output_phones
+    cdef readonly int n_phones
     cdef float* pool_priors
     cdef float* pooled
     cdef float* mean
@@ -70,6 +72,7 @@ cdef class NetworkRun:
         self.n_outputs, self.n_states = len(network.log_priors), len(network.outputs)
         self.log_priors = floats(network.log_priors)
         self.outputs, self.pools = ints(network.outputs), ints(network.pools)
+        self.output_phones, self.n_phones = ints(network.output_phones), network.output_phones.max() + 1
         self.n_blocks, widest = len(network.blocks), max(self.first.n_inputs, self.last.n_outputs)
         self.blocks = <Block*>scratch(self.memory, sizeof(Block) * self.n_blocks)
         for i, block in enumerate(network.blocks):
@@ -91,12 +94,15 @@ cdef class NetworkRun:
     cdef float* room(self, size_t n_floats) except NULL:
         return <float*>scratch(self.memory, 4 * n_floats)
 
-    def advance(self, frames, costs):
-        """Row s of `costs` is for the window that starts at frame s × step."""
+    def advance(self, frames, costs, phones):
+        """Row s of `costs` is for the window that starts at frame s × step. `phones` is added to."""
         cdef int n_steps = len(costs), n, done = 0
         cdef const float* window = floats(frames)
         cdef float* row = floats(costs)
-        if (frames.shape[1], costs.shape[1]) != (self.n_ceps, self.n_states) or (
+        cdef float* shares = floats(phones)
+        if (frames.shape[1], costs.shape[1], *phones.shape) != (
+            self.n_ceps, self.n_states, n_steps, self.n_phones
+        ) or (
             len(frames) < (n_steps - 1) * self.step + self.window
         ):
             raise ValueError("the frames or the costs have the wrong shape")
@@ -105,7 +111,7 @@ cdef class NetworkRun:
                 n = min(n_steps - done, <int>MOST_STEPS)
                 self.read(window + <size_t>done * self.step * self.n_ceps, n)
                 self.run_layers(n)
-                self.write(row + <size_t>done * self.n_states, n)
+                self.write(row + <size_t>done * self.n_states, shares + <size_t>done * self.n_phones, n)
                 done += n
 
     cdef void read(self, const float* frames, int n_steps) noexcept nogil:
@@ -146,8 +152,8 @@ cdef class NetworkRun:
         self.kernels.filter(self.ones, 1, width, self.top, n, self.normalised)
         self.kernels.apply(&self.last, self.normalised, n, NULL, -FLT_MAX, self.wide)
 
-    cdef void write(self, float* costs, int n_steps) noexcept nogil:
-        """A monophone's state pools its tied states. Any other state with no output costs 0."""
+    cdef void write(self, float* costs, float* phones, int n_steps) noexcept nogil:
+        """A state with no output takes its pool's posterior and prior. With no pool, it costs 0."""
         cdef int s, i, output
         cdef float cost
         cdef float* logits = self.wide
@@ -158,6 +164,7 @@ cdef class NetworkRun:
             memset(self.pooled, 0, 4 * self.n_states)
             for i in range(self.n_outputs):
                 self.pooled[self.pools[i]] += self.posteriors[i]
+                phones[self.output_phones[i]] += self.posteriors[i]
             for i in range(self.n_states):
                 output = self.outputs[i]
                 if output >= 0:
@@ -167,3 +174,4 @@ cdef class NetworkRun:
                 costs[i] = cost if -DEAREST < cost < DEAREST else DEAREST  # NaN is mended too
             logits += self.last.n_outputs
             costs += self.n_states
+            phones += self.n_phones

@@ -11,23 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hushmm.acoustic._network import NetworkRun
-from hushmm.acoustic.topology import Topology
 from hushmm.arrays import Floats, Ints
 from hushmm.errors import InputError
 
 NETWORK = "network"  # its section of a model
 PANEL = 64  # outputs that the kernel computes at once
 _LARGEST = 1e6  # of any stored number, so that no sum overflows
-
-
-def outputs_of(topology: Topology) -> Ints:
-    """(n_states,): silence's states have output 0, and each tied state its own. Others have −1."""
-    assert topology.contexts is not None
-    outputs = np.full(topology.n_states, -1, np.int32)
-    is_tied = np.bincount(topology.contexts[1:].ravel(), minlength=topology.n_states) > 0
-    outputs[is_tied] = np.arange(1, is_tied.sum() + 1)
-    outputs[topology.contexts[0, 0, 0]] = 0
-    return outputs
 
 
 class Layer(NamedTuple):
@@ -69,16 +58,17 @@ class Network:
     blocks: tuple[Block, ...]
     last: Layer
     log_priors: Floats  # (n_outputs,)
-    outputs: Ints  # (n_states,) from `outputs_of`
-    pools: Ints  # (n_outputs,) the monophone's state that each is a part of
+    outputs: Ints  # (n_states,) each state's, or −1
+    pools: Ints  # (n_outputs,) the state with no output, such as a monophone's, that each is part of
+    output_phones: Ints  # (n_outputs,) silence is phone 0
 
     @classmethod
-    def of(cls, section: dict[str, Any], topology: Topology, n_ceps: int) -> "Network":
+    def of(cls, section: dict[str, Any], n_states: int, n_ceps: int) -> "Network":
         step, window, memory = (int(section[name]) for name in ("step", "window", "memory_steps"))
-        if topology.contexts is None or not (0 < step < window <= 64 and 0 < memory < 1 << 30):
-            raise InputError("the network's window is out of range, or it has no tied states")
-        first, outputs = Layer.of(section["first"], (window + 1) * n_ceps), outputs_of(topology)
-        width, n_outputs = len(section["first"]["scales"]), int(outputs.max()) + 1
+        if not (0 < step < window <= 64 and 0 < memory < 1 << 30):
+            raise InputError("the network's window is out of range")
+        first = Layer.of(section["first"], (window + 1) * n_ceps)
+        width, n_outputs = len(section["first"]["scales"]), len(section["log_priors"])
         blocks = []
         for stored in section["blocks"]:
             n_taps, up = len(stored["taps"]), Layer.of(stored["up"], width)
@@ -90,13 +80,14 @@ class Network:
             )
         if width % PANEL or not 0 < len(blocks) <= 64:
             raise InputError("the network's width or depth is out of range")
-        pools = np.zeros(n_outputs, np.int32)
-        pools[outputs[outputs > 0]] = topology.monophone_states[outputs > 0]
         return cls(
             *(step, window, memory),
             *(_floats(section[name], n_ceps) for name in ("centre", "scale")),
             *(first, tuple(blocks), Layer.of(section["last"], width, n_outputs)),
-            *(_floats(section["log_priors"], n_outputs), outputs, pools),
+            _floats(section["log_priors"], n_outputs),
+            _places(section["outputs"], n_states, -1, n_outputs),
+            _places(section["pools"], n_outputs, 0, n_states),
+            _places(section["output_phones"], n_outputs, 0, n_outputs),
         )
 
     @property
@@ -116,15 +107,28 @@ def _floats(array: np.ndarray, *shape: int) -> Floats:
     return np.ascontiguousarray(array, np.float32)
 
 
+def _places(array: np.ndarray, length: int, least: int, limit: int) -> Ints:
+    if array.shape != (length,) or not least <= array.min() <= array.max() < limit:
+        raise InputError("the network's outputs do not fit the model's states")
+    return array.astype(np.int32, casting="safe")
+
+
+class Scores(NamedTuple):
+    """A row for each step."""
+
+    costs: Floats  # (n_steps, n_states)
+    phones: Floats  # (n_steps, n_phones) posteriors
+
+
 class NetworkStream:
-    """Static cepstra in, in pieces of any size, and a row of the states' costs out for each step."""
+    """Static cepstra in, in pieces of any size, and scores out."""
 
     def __init__(self, network: Network) -> None:
         self._network, self._run = network, NetworkRun(network)
         self._held: Floats = np.empty((0, len(network.centre)), np.float32)
         self._n_frames = self._n_steps = 0
 
-    def accept(self, cepstra: Floats) -> Floats:
+    def accept(self, cepstra: Floats) -> Scores:
         network = self._network
         frames = np.clip((cepstra - network.centre) * network.scale, -50, 50, dtype=np.float32)
         before = self._held
@@ -133,7 +137,7 @@ class NetworkStream:
         self._n_frames += len(frames)
         return self._stepped(np.concatenate([before, frames]))
 
-    def finish(self) -> Floats:
+    def finish(self) -> Scores:
         """The last frame is repeated until every frame has its costs."""
         network = self._network
         n_steps = -(-self._n_frames // network.step) + network.delay - self._n_steps
@@ -142,12 +146,13 @@ class NetworkStream:
             np.concatenate([self._held, self._held[-1:].repeat(max(n_more, 0), axis=0)])
         )
 
-    def _stepped(self, frames: Floats) -> Floats:
+    def _stepped(self, frames: Floats) -> Scores:
         network = self._network
         n_steps = max((len(frames) - network.window) // network.step + 1, 0)
         costs = np.empty((n_steps, len(network.outputs)), np.float32)
+        phones = np.zeros((n_steps, self._run.n_phones), np.float32)
         if n_steps:
-            self._run.advance(frames, costs)
+            self._run.advance(frames, costs, phones)
         n_early = max(network.delay - self._n_steps, 0)  # these stand for times before the start
         self._held, self._n_steps = frames[n_steps * network.step :], self._n_steps + n_steps
-        return costs[n_early:]
+        return Scores(costs[n_early:], phones[n_early:])

@@ -10,7 +10,8 @@ import numpy as np
 import torch
 
 from hushmm.acoustic.model import Model
-from hushmm.acoustic.network import NETWORK, outputs_of
+from hushmm.acoustic.network import NETWORK
+from hushmm.acoustic.topology import SILENCE, Topology
 from hushmm.arrays import Floats, Ints
 from hushmm.io.atomic import atomic_write
 from hushmm.parallel.workers import Workers
@@ -63,6 +64,18 @@ def _clip(shared: tuple[int, Sequence[Shard], Surroundings], seed: int) -> np.nd
     return (clip / max(float(clip.std()), 1e-9)).astype(np.float16)
 
 
+def wiring_of(topology: Topology) -> dict[str, Ints]:
+    """Silence's states share output 0, and each tied state has its own, pooled by monophone."""
+    tied = np.flatnonzero(topology.monophone_states != np.arange(topology.n_states))
+    outputs = np.full(topology.n_states, -1, np.int32)
+    outputs[tied], outputs[list(topology.phone_states[SILENCE])] = np.arange(1, len(tied) + 1), 0
+    return {
+        "outputs": outputs,
+        "pools": np.insert(topology.monophone_states[tied], 0, 0),
+        "output_phones": np.insert(topology.state_phones[tied], 0, 0),
+    }
+
+
 def train_network(
     model: Model, lessons: Lessons, hours: float, path: Path, workers: Workers, progress: Progress
 ) -> dict[str, Any]:
@@ -71,7 +84,8 @@ def train_network(
     `path` holds the state to resume from, with any number of hours.
     """
     torch.manual_seed(0)
-    outputs, n_batches = outputs_of(model.topology), max(round(hours / BATCH_HOURS), 1)
+    wiring = wiring_of(model.topology)
+    outputs, n_batches = wiring["outputs"], max(round(hours / BATCH_HOURS), 1)
     network = TorchNetwork(model.front_end.num_ceps, int(outputs.max()) + 1)
     matrices = [one for one in network.blocks.parameters() if one.ndim == 2]
     others = [one for one in network.parameters() if all(one is not m for m in matrices)]
@@ -100,7 +114,7 @@ def train_network(
             logging.getLogger("hushmm").info("batch %d: loss %.3f", n_done, np.mean(losses))
             losses.clear()
         progress("network", n_done, n_batches)
-    return network.section()
+    return network.section() | wiring
 
 
 def _batch(lessons: Lessons, seed: int) -> tuple[Floats, Ints]:
