@@ -30,6 +30,7 @@ from hushmm.noise.methods import DEFAULT_METHOD, METHODS
 from hushmm.parallel.batch import BatchOptions, Inputs, run_batch
 from hushmm.parameters import check_range
 from hushmm.results import InMemory, Result, TrackerMemory, Transforms
+from hushmm.search.advice import advised
 from hushmm.search.binding import bind_grammar
 from hushmm.search.method import NoiseMethod
 from hushmm.search.transcriber import Transcriber, front_end_of
@@ -68,6 +69,8 @@ class Recognizer:
         word_penalty: float | None = None,
         seed: int = 0,
         keep_noise_track: bool = True,
+        network_weight: float | None = None,
+        gaussian_weight: float | None = None,
     ) -> None:
         check_range("nbest", nbest, 1, MAX_NBEST, whole=True)
         check_range("max_active", max_active, 1, 1 << 30, whole=True)
@@ -75,6 +78,8 @@ class Recognizer:
         check_range("passes", passes, 1, MAX_PASSES, whole=True, optional=True)
         check_range("beam", beam, 1, 1e30, optional=True)
         check_range("word_penalty", word_penalty, -100, 100, optional=True)
+        check_range("network_weight", network_weight, 0, 10, optional=True)
+        check_range("gaussian_weight", gaussian_weight, 0, 10, optional=True)
 
         self.model = model if isinstance(model, Model) else Model.load(model)
         if lexicon is not None:
@@ -93,6 +98,7 @@ class Recognizer:
         acoustics = self.model.acoustics.get(
             NORMALISED if normalises else method.acoustics, self.model.acoustics[PLAIN]
         )
+        acoustics, adviser = advised(self.model, acoustics, network_weight, gaussian_weight)
         prepared = enhancer.prepare(self.model) if enhancer else None
         sample = heard = None if noise_sample is None else self._noise_sound(noise_sample)
         if sample and enhancer:  # the tracker hears what the enhancer leaves of the noise
@@ -114,7 +120,8 @@ class Recognizer:
             beam=beam,
             max_active=max_active,
             n_best=nbest,
-            traces_states=nbest > 1,
+            adviser=adviser,
+            traces_states=nbest > 1 or bool(adviser),
             keeps_track=keep_noise_track,
         )
         self._passes = PassLoop(

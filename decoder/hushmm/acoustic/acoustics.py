@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from hushmm.acoustic.mixtures import Mixtures
 from hushmm.arrays import Floats
@@ -23,6 +24,10 @@ class Weights:
             and all(map(math.isfinite, self.confidence))
         ):
             raise InputError("the tuned weights are out of range")
+
+    @classmethod
+    def of(cls, stored: dict[str, Any]) -> "Weights":
+        return cls(**stored | {"confidence": tuple(stored["confidence"])})
 
 
 @dataclass(frozen=True, eq=False)

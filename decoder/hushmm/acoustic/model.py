@@ -1,14 +1,16 @@
 """Everything that decoding needs."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hushmm.acoustic import container
 from hushmm.acoustic.acoustics import Acoustics, Weights
 from hushmm.acoustic.mixtures import Mixtures
+from hushmm.acoustic.network import NETWORK, Network
 from hushmm.acoustic.topology import Topology
 from hushmm.bundled import bundled_folder
 from hushmm.errors import HushmmError, InputError
@@ -16,10 +18,15 @@ from hushmm.features.options import FrontEndOptions
 from hushmm.io.lexicon import Lexicon, Pronunciation
 from hushmm.io.words import WordMatcher
 
+if TYPE_CHECKING:
+    from hushmm.pronunciation.dictionary import Dictionary, Spoken
+
 PLAIN = "plain"  # clean speech as it was recorded
 TRACKED = "tracked"  # trained through the default tracker, in noise
 NORMALISED = "normalised"  # mean-normalised, for the enhancers
+DICTIONARY = "dictionary"  # the section that lets any word be typed
 SUFFIX = ".hushmm"
+_MOST_WORDS_KEPT = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +59,59 @@ class Model:
     @property
     def sample_rate(self) -> int:
         return self.front_end.sample_frequency
+
+    @cached_property
+    def _network(self) -> Network | None:
+        section = self.sections.get(NETWORK)
+        return section and Network.of(section, self.topology.n_states, self.front_end.num_ceps)
+
+    @cached_property
+    def _dictionary(self) -> "Dictionary | None":
+        if DICTIONARY not in self.sections:
+            return None
+        from hushmm.pronunciation.dictionary import Dictionary
+
+        dictionary = Dictionary.from_section(self.sections[DICTIONARY])
+        if not set(dictionary.phones) <= set(self.topology.phones):
+            raise InputError("its dictionary has phones that its HMMs lack")
+        return dictionary
+
+    @cached_property
+    def _matcher(self) -> WordMatcher:
+        return WordMatcher(self.topology.lexicon)
+
+    @cached_property
+    def _looked_up(self) -> dict[str, "Spoken | None"]:
+        return {}
+
+    def pronounce(self, word: str) -> "Spoken | None":
+        """What is listened for: the model's own word, or else what its dictionary makes of it."""
+        from hushmm.pronunciation.dictionary import Spoken
+
+        if own := self._own_ways(word):
+            return Spoken(list(own))
+        if (spoken := self._looked_up.get(word)) is None and self._dictionary:
+            if len(self._looked_up) >= _MOST_WORDS_KEPT:
+                self._looked_up.clear()
+            spoken = self._looked_up[word] = self._dictionary.pronounce(word, self._own_ways)
+        return spoken
+
+    def _own_ways(self, word: str) -> list[Pronunciation] | None:
+        return self.topology.lexicon.get(self._matcher.find(word) or "")
+
+    def _topology_for(self, words: Iterable[str]) -> Topology:
+        """One that has these words under these spellings, as far as they can be pronounced."""
+        if DICTIONARY not in self.sections:
+            return self.topology
+        lexicon = {w: spoken.pronunciations for w in words if (spoken := self.pronounce(w))}
+        own = self.topology.word_states
+        word_states = {
+            (word, spoken.phones): own[key]
+            for word in (lexicon if own else ())
+            for spoken in lexicon[word]
+            if (key := (self._matcher.find(word) or "", spoken.phones)) in own
+        }
+        return replace(self.topology, lexicon=lexicon, word_states=word_states)
 
     def with_words(self, lexicon: Lexicon) -> "Model":
         """A copy that also knows these pronunciations, composed from its phone HMMs."""
@@ -105,12 +165,14 @@ class Model:
         path = _locate(source)
         contents = container.read(path)
         try:
-            return cls(
+            model = cls(
                 FrontEndOptions(**contents["front_end"]),
                 _topology(contents),
                 {name: _acoustics(stored) for name, stored in contents["acoustics"].items()},
                 dict(contents["sections"]),
             )
+            _ = model._network, model._dictionary  # each checks itself
+            return model
         except (HushmmError, AttributeError, *container.SIGNS_OF_DAMAGE) as error:
             raise container.damaged(path, error) from None
 
@@ -147,5 +209,5 @@ def _topology(contents: dict[str, Any]) -> Topology:
 
 
 def _acoustics(stored: dict[str, Any]) -> Acoustics:
-    weights = stored["weights"] | {"confidence": tuple(stored["weights"]["confidence"])}
-    return Acoustics(Mixtures(**stored["mixtures"]), Weights(**weights), stored["projection"])
+    weights = Weights.of(stored["weights"])
+    return Acoustics(Mixtures(**stored["mixtures"]), weights, stored["projection"])

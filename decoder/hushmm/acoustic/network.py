@@ -11,12 +11,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hushmm.acoustic._network import NetworkRun
+from hushmm.acoustic.acoustics import Weights
 from hushmm.arrays import Floats, Ints
 from hushmm.errors import InputError
 
 NETWORK = "network"  # its section of a model
 PANEL = 64  # outputs that the kernel computes at once
 _LARGEST = 1e6  # of any stored number, so that no sum overflows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Blend:
+    """A state's cost on a frame is the weighted sum of its Gaussians' and the network's."""
+
+    network_weight: float = 1.0
+    gaussian_weight: float = 0.1
+    beam: float = 130.0
+    unheeded: float = 40.0  # see search/_search.pyx
+
+    def __post_init__(self) -> None:
+        if not (
+            min(vars(self).values()) >= 0 and sum(vars(self).values()) < 1e6 and self.beam >= 1
+        ):
+            raise InputError("the network's weights are out of range")
 
 
 class Layer(NamedTuple):
@@ -59,8 +76,12 @@ class Network:
     last: Layer
     log_priors: Floats  # (n_outputs,)
     outputs: Ints  # (n_states,) each state's, or −1
-    pools: Ints  # (n_outputs,) the state with no output, such as a monophone's, that each is part of
+    pools: (
+        Ints  # (n_outputs,) the state with no output, such as a monophone's, that each is part of
+    )
     output_phones: Ints  # (n_outputs,) silence is phone 0
+    blend: Blend
+    weights: Weights
 
     @classmethod
     def of(cls, section: dict[str, Any], n_states: int, n_ceps: int) -> "Network":
@@ -88,6 +109,8 @@ class Network:
             _places(section["outputs"], n_states, -1, n_outputs),
             _places(section["pools"], n_outputs, 0, n_states),
             _places(section["output_phones"], n_outputs, 0, n_outputs),
+            Blend(**section["blend"]),
+            Weights.of(section["weights"]),
         )
 
     @property

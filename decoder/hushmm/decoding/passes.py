@@ -245,16 +245,18 @@ class PassLoop:
                     decoder, n_best=1, traces_states=True, keeps_track=True, keeps_hindsight=True
                 )
             frames = self._adapter.heard(segment.frames, segment.transforms)
+            recorded = segment.sound.cepstra
             earlier = segment.outcome.hindsight if segment.outcome else None
             if earlier and self.adaptation:  # its channel and voice were for other mixtures
                 earlier = earlier._replace(memory=None)
-            segment.outcome = decoder.decode(frames, memory, seed, earlier)
+            segment.outcome = decoder.decode(frames, memory, seed, earlier, recorded)
             if guides:
                 spans = segment.outcome.paths[0].spans()
                 segment.earlier_texts.append(" ".join(span.word for span in spans))
             if guides and self.use_reference and len(frames):
                 graph = self.transcriber.compile(word_chain(segment.reference))
-                segment.guide = Guide.of(decoder.align(graph, frames, memory, seed), None)
+                aligned = decoder.align(graph, frames, memory, seed, recorded=recorded)
+                segment.guide = Guide.of(aligned, None)
             elif guides:
                 segment.guide = Guide.of(segment.outcome, self.transcriber.acoustics.weights)
             memory = segment.outcome.memory if carry or not segment.is_last else None

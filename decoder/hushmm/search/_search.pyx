@@ -5,6 +5,10 @@ they have just reached. The kernels move them along chains of states, and the re
 
 Scoring is the dearest step, and most paths are doomed. So a state whose paths all trail by
 `trailing` sits out every other frame, and meanwhile keeps its distance from the background's cost.
+
+A network's costs, the advice, are known before any Gaussian is scored. They join the paths' own,
+so the tracker learns from better posteriors, and a state that they leave `unheeded` behind the
+best is not scored at all: its Gaussians count as the background's.
 """
 
 cimport cython
@@ -30,6 +34,14 @@ cdef struct Departure:
 cdef inline uint32_t extended(uint32_t words, int label) noexcept nogil:
     words = (words ^ <uint32_t>label) * <uint32_t>0x9E3779B1U
     return (words ^ (words >> 15)) + <uint32_t>0x7F4A7C15U
+
+
+cdef inline void weigh(
+    const float* gaps, const float* advice, float weight, int n, float* charges
+) noexcept nogil:
+    cdef int i
+    for i in range(n):
+        charges[i] = gaps[i] + weight * advice[i]
 
 
 @cython.final
@@ -60,6 +72,10 @@ cdef class Search:
     cdef float* gaps     # (n_states,) its cost when last scored, less the background's
     cdef int* scored_on  # (n_states,) the clock at that time
     cdef int clock       # frames, which restarts do not reset
+
+    cdef const float* advice  # (n_states,) for this frame, or NULL
+    cdef float* charges       # (n_states,) the gaps and the advice, each with its weight
+    cdef float gaussian_weight, network_weight, unheeded, least_prior
 
     cdef Token leader       # the cheapest token after the last frame
     cdef readonly int leading_node
@@ -94,8 +110,17 @@ cdef class Search:
         self.gaps = <float*>scratch(self.memory, size)
         self.gaps[0] = INFINITY
         self.gaps += 1
+        self.charges, self.gaussian_weight = self.gaps, 1
         self.scored_on, self.clock = <int*>scratch(self.memory, size) + 1, 1
         self.restart()
+
+    def take_advice(self, gaussian_weight, network_weight, unheeded):
+        """From now on, `advance` needs the network's costs."""
+        self.gaussian_weight, self.network_weight = gaussian_weight, network_weight
+        self.unheeded = unheeded
+        self.charges = <float*>scratch(self.memory, 4 * (self.graph.background + 17))
+        self.charges[0] = INFINITY
+        self.charges += 1
 
     def restart(self):
         """Go back to the graph's start. The tracker carries on."""
@@ -109,17 +134,29 @@ cdef class Search:
         self.enter(self.leading_node, self.leader)
         self.leave_junctions(FLT_MAX)
 
-    def advance(self, frames, track):
-        """A row of `track` gets the n_bands of noise that its frame was scored with, then notes."""
+    def advance(self, frames, track, advice=None, int phase=0, int step=1):
+        """A row of `track` gets the n_bands of noise that its frame was scored with, then notes.
+
+        Frame t takes row (phase + t) // step of `advice`.
+        """
         cdef int n_dims = self.tracker.scorer.n_dims, n_bands = self.tracker.n_bands
         cdef int n_frames = len(frames), n_notes = self.tracker.n_notes, t, j
         cdef const float* frame = floats(frames)
         cdef float* noise = floats(track)
         if (frames.shape[1], *track.shape) != (n_dims, n_frames, n_bands + n_notes):
             raise ValueError("the frames or the track have the wrong shape")
+        cdef const float* rows = NULL
+        cdef size_t n_states = self.active.states[0] + 1
+        if self.charges != self.gaps:
+            rows = floats(advice)
+            if advice.shape[1] != n_states or not 0 <= phase <= len(advice) * step - n_frames:
+                raise ValueError("the advice does not cover the frames")
         with nogil:
             for t in range(n_frames):
                 self.find_active()
+                if rows:
+                    self.advice = rows + (phase + t) // step * n_states
+                    self.heed_advice()
                 self.tracker.score(frame, &self.active)
                 for j in range(n_bands):
                     noise[j] = self.tracker.noise[j]
@@ -176,30 +213,53 @@ cdef class Search:
             active.nodes[place], active.priors[place] = node, costs[node]
         self.active.n = n
 
+    cdef void heed_advice(self) noexcept nogil:
+        """The priors take in the advice, less the least of them, and the unheeded states leave."""
+        cdef Active active = self.active
+        cdef float least = FLT_MAX
+        cdef int i, n = 1
+        for i in range(1, active.n):
+            active.priors[i] += self.network_weight * self.advice[active.states[i]]
+            least = min(least, active.priors[i])
+        for i in range(1, active.n):
+            if active.priors[i] - least <= self.unheeded:
+                active.states[n], active.nodes[n] = active.states[i], active.nodes[i]
+                active.priors[n] = active.priors[i] - least
+                n += 1
+            else:
+                self.gaps[active.states[i]] = self.places[active.states[i]] = 0
+        self.active.n, self.least_prior = n, least if n > 1 else 0
+
     cdef float add_costs(self) noexcept nogil:
         """Charge each token for the frame. Returns the cost above which tokens are dropped."""
         cdef Active active = self.active
-        cdef float best = INFINITY, pause = LONGEST_LEAD, background = active.costs[0]
+        cdef float weight = self.gaussian_weight, background = weight * active.costs[0]
+        cdef float best = INFINITY, pause = LONGEST_LEAD
         cdef int i, state, leading = 0, clock = self.clock % 0x40000000 + 1
         for i in range(1, active.n):
             state = active.states[i]
-            self.gaps[state] = active.costs[i] - background
+            self.gaps[state] = weight * active.costs[i] - background
             self.scored_on[state], self.places[state] = clock, 0
-            if active.priors[i] + active.costs[i] < best:
-                best, leading = active.priors[i] + active.costs[i], i
+            if active.priors[i] + weight * active.costs[i] < best:
+                best, leading = active.priors[i] + weight * active.costs[i], i
         if leading:
             self.leading_node = active.nodes[leading]
             self.leader = token_at(self.tokens, self.leading_node)
         else:
             best = background
+        if self.advice:
+            best += self.least_prior
+            weigh(self.gaps, self.advice, self.network_weight, active.states[0], self.charges)
         self.clock = clock
         self.offset += best
         self.backdrop += background
         for state in range(self.n_silence_states):
-            if self.scored_on[state] >= clock - 1:
-                pause = min(pause, background + self.gaps[state] - best)
+            if self.advice or self.scored_on[state] >= clock - 1:
+                pause = min(pause, background + self.charges[state] - best)
         self.lead_over_silence += pause
-        self.frontier.kernels.charge(self.tokens, &self.frontier.chains, self.gaps, background - best)
+        self.frontier.kernels.charge(
+            self.tokens, &self.frontier.chains, self.charges, background - best
+        )
         if self.n_live <= self.max_active:
             return self.beam
         return self.frontier.limit_for(self.max_active, self.beam)

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from hushmm.acoustic.model import Model
+from hushmm.acoustic.model import DICTIONARY, Model
 from hushmm.grammar.word_graph import WordGraph, word_loop
 from hushmm.io.words import WordMatcher
 
@@ -17,4 +17,9 @@ def bind_grammar(source: "GrammarSource | None", model: Model) -> WordGraph:
     from hushmm.grammar.load import as_grammar, compile_grammar
     from hushmm.grammar.vocabulary import Vocabulary
 
+    if DICTIONARY in model.sections:
+        return compile_grammar(
+            as_grammar(source),
+            Vocabulary(lambda w: w if model.pronounce(w) else None, is_open=True),
+        )
     return compile_grammar(as_grammar(source), Vocabulary(WordMatcher(model.words).find))

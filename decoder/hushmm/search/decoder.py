@@ -10,6 +10,7 @@ from hushmm.arrays import Floats
 from hushmm.results import TrackerMemory
 from hushmm.search._search import Search
 from hushmm.search._tracker import Tracker
+from hushmm.search.advice import Advice, Adviser
 from hushmm.search.graph import SearchGraph
 from hushmm.search.layout import SILENCE_LABEL
 from hushmm.search.method import Hindsight, NoiseMethod, Setting
@@ -27,6 +28,7 @@ class Outcome(NamedTuple):
     track: Floats | None  # (n_frames, n_bands) ln noise power, if it was tracked and kept
     memory: TrackerMemory | None  # for the next utterance
     hindsight: Hindsight | None = None  # for the next pass, if it was kept
+    phones: Floats | None = None  # (n_frames, n_phones) the network's posteriors, if few enough
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,6 +38,7 @@ class Decoder:
     packed: PackedMixtures
     graph: SearchGraph
     method: NoiseMethod
+    adviser: Adviser | None = None
     sample: Floats | None = None  # frames of noise alone
     beam: float | None = None  # the method's, if not given
     max_active: int = 3000
@@ -49,7 +52,8 @@ class Decoder:
     @property
     def width(self) -> float:
         """The beam. The method's is widened where hardly any word could be entered within it."""
-        return self.beam or max(self.method.beam, self.graph.word_cost + self.method.beam / 3)
+        usual = self.adviser.blend.beam if self.adviser else self.method.beam
+        return self.beam or max(usual, self.graph.word_cost + usual / 3)
 
     @property
     def memory_owner(self) -> tuple[str, int, int]:
@@ -62,9 +66,10 @@ class Decoder:
         memory: TrackerMemory | None = None,
         seed: int = 0,
         earlier: Hindsight | None = None,
+        recorded: Floats | None = None,
     ) -> Outcome:
         search = LiveSearch(self, memory, seed, earlier)
-        search.accept(frames)
+        search.accept(frames, recorded)
         return search.finish()
 
     def align(
@@ -74,13 +79,18 @@ class Decoder:
         memory: TrackerMemory | None = None,
         seed: int = 0,
         widening: float = 3,
+        recorded: Floats | None = None,
     ) -> Outcome:
         """Force a path through `graph` with a wider beam, or with none if that loses the end."""
         forced = replace(self, graph=graph, n_best=1, traces_states=True, hears_lone_words=False)
-        outcome = replace(forced, beam=widening * forced.width).decode(frames, memory, seed)
+        outcome = replace(forced, beam=widening * forced.width).decode(
+            frames, memory, seed, None, recorded
+        )
         if outcome.finished:
             return outcome
-        return replace(forced, beam=UNPRUNED, max_active=1 << 30).decode(frames, memory, seed)
+        return replace(forced, beam=UNPRUNED, max_active=1 << 30).decode(
+            frames, memory, seed, None, recorded
+        )
 
 
 class LiveSearch:
@@ -99,7 +109,9 @@ class LiveSearch:
         self._waiting = self._latest = np.empty((0, decoder.packed.n_dims), np.float32)
         self._tracks: list[Floats] = []
         self._notes: list[Floats] = []
+        self._advice = Advice(decoder.adviser, LONGEST_OVERLAP) if decoder.adviser else None
         guesses = decoder.method.compensates and memory is None and decoder.sample is None
+        guesses &= not decoder.adviser  # the network hears such a word as it is
         # All the frames so far, while they could be a lone word that was taken for the noise.
         self._short = self._waiting if decoder.hears_lone_words and guesses else None
 
@@ -108,18 +120,25 @@ class LiveSearch:
         """Decoded since the start or the last cut."""
         return self._search.n_frames if self._search else 0
 
-    def accept(self, frames: Floats) -> None:
+    def accept(self, frames: Floats, recorded: Floats | None = None) -> None:
+        """The network hears `recorded`: static cepstra, neither enhanced nor transformed.
+
+        They may run ahead of the frames. By default they are the frames' own.
+        """
+        if self._advice:
+            self._advice.hear(frames if recorded is None else recorded)
         self._waiting = np.concatenate([self._waiting, self._scaled(frames)])
         if self._short is not None:
             is_short = len(self._short) + len(frames) <= LONE_WORD_FRAMES
             self._short = np.concatenate([self._short, frames]) if is_short else None
         if self._search or self._has_head():
-            self.drain()
+            self._advance()
 
     def drain(self) -> None:
-        """Decode the frames that wait for the tracker's first estimate, if any do."""
-        if len(self._waiting):
-            self._advance(self._started())
+        """No more frames will come, so decode those that wait for the tracker or the network."""
+        if self._advice:
+            self._advice.end()
+        self._advance()
 
     def finish(self) -> Outcome:
         self.drain()
@@ -148,9 +167,11 @@ class LiveSearch:
         hindsight = (
             Hindsight(np.concatenate(self._notes), memory.estimates) if self._notes else None
         )
-        outcome = Outcome(paths or [self.leader()], bool(paths), track, memory, hindsight)
+        phones = self._advice.cut(overlap) if self._advice else None
+        outcome = Outcome(paths or [self.leader()], bool(paths), track, memory, hindsight, phones)
         self._tracks, self._notes, self._short = [], [], None
-        self._waiting = self._latest[len(self._latest) - overlap :]
+        self._waiting = np.concatenate([self._latest[len(self._latest) - overlap :], self._waiting])
+        self._latest = self._latest[: len(self._latest) - overlap]
         search.restart()
         return outcome
 
@@ -232,7 +253,7 @@ class LiveSearch:
         decoder, graph, method = self._decoder, self._decoder.graph, self._decoder.method
         ignored = method.word_cost_ignored * min(max(graph.word_cost, 0), method.beam / 2)
         tracker.favour_speech(graph.n_silence_states, ignored)
-        return Search(
+        search = Search(
             graph,
             tracker,
             decoder.width,
@@ -241,13 +262,22 @@ class LiveSearch:
             decoder.traces_states,
             method.trailing + max(decoder.width - method.beam, 0),
         )
+        if decoder.adviser:
+            blend = decoder.adviser.blend
+            unheeded = blend.unheeded * decoder.width / blend.beam if blend.gaussian_weight else 0
+            search.take_advice(blend.gaussian_weight, blend.network_weight, unheeded)
+        return search
 
-    def _advance(self, search: Search) -> None:
+    def _advance(self) -> None:
+        n_ready = self._advice.n_ready if self._advice else None
+        if not len(frames := self._waiting[:n_ready]):
+            return
+        search = self._started()
         n_bands, n_notes = search.tracker.n_bands, search.tracker.n_notes
-        track = np.empty((len(self._waiting), n_bands + n_notes), np.float32)
-        search.advance(self._waiting, track)
-        self._latest = np.concatenate([self._latest, self._waiting[-LONGEST_OVERLAP:]])
-        self._latest, self._waiting = self._latest[-LONGEST_OVERLAP:], self._latest[:0]
+        track = np.empty((len(frames), n_bands + n_notes), np.float32)
+        search.advance(frames, track, *(self._advice.take(len(frames)) if self._advice else ()))
+        self._latest = np.concatenate([self._latest, frames[-LONGEST_OVERLAP:]])[-LONGEST_OVERLAP:]
+        self._waiting = self._waiting[len(frames) :].copy()
         if self._decoder.keeps_track and n_bands:
             self._tracks.append(track[:, :n_bands].copy())
         if self._decoder.keeps_hindsight and n_notes:

@@ -180,7 +180,7 @@ class LiveTranscript:
     def accept(self, cepstra: Floats) -> None:
         if len(cepstra):
             self._powers.append(self.meter.power(cepstra))
-            self.search.accept(self._deltas.accept(cepstra))
+            self.search.accept(self._deltas.accept(cepstra), cepstra)
 
     def cut(self, key: str, warnings: Iterable[str | None] = (), overlap: int = 0) -> Result:
         """End the utterance `overlap` frames before the last decoded one. Some must be left."""
@@ -206,7 +206,8 @@ class LiveTranscript:
 
     def drain(self) -> None:
         """Decode to the last frame, since no more will come."""
-        self.search.accept(self._deltas.finish())
+        last = self._deltas.finish()
+        self.search.accept(last, last[:0])
         self.search.drain()
 
     def finish(self, key: str, warnings: Iterable[str | None] = ()) -> Result:
@@ -252,4 +253,6 @@ def _packed(acoustics: Acoustics, front_end: FrontEnd) -> PackedMixtures:
 
 def _graph(words: WordGraph, model: Model, acoustics: Acoustics) -> SearchGraph:
     weights = acoustics.weights
-    return compile_graph(words, model.topology, weights.acoustic_scale, weights.word_penalty)
+    return compile_graph(
+        words, model._topology_for(words.words), weights.acoustic_scale, weights.word_penalty
+    )

@@ -2,15 +2,16 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 
+from hushmm.acoustic.acoustics import Weights
 from hushmm.acoustic.model import Model
-from hushmm.acoustic.network import NETWORK
+from hushmm.acoustic.network import NETWORK, Blend
 from hushmm.acoustic.topology import SILENCE, Topology
 from hushmm.arrays import Floats, Ints
 from hushmm.io.atomic import atomic_write
@@ -28,6 +29,7 @@ MUON_RATE, ADAM_RATE, WEIGHT_DECAY = 0.014, 0.003, 0.03
 WARMING_BATCHES = 40
 COOLING_SHARE = 0.6  # of the batches, over which the rates fall to nearly nothing
 BATCHES_PER_SAVE = 100
+FIRST_WEIGHTS = Weights(acoustic_scale=0.15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +116,7 @@ def train_network(
             logging.getLogger("hushmm").info("batch %d: loss %.3f", n_done, np.mean(losses))
             losses.clear()
         progress("network", n_done, n_batches)
-    return network.section() | wiring
+    return network.section() | wiring | {"blend": asdict(Blend()), "weights": asdict(FIRST_WEIGHTS)}
 
 
 def _batch(lessons: Lessons, seed: int) -> tuple[Floats, Ints]:
