@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 DEFAULT_MODEL = "digits"
+GENERAL_MODEL = "english"  # for a grammar whose words the default lacks
 
 
 def bundled_folder(name: Literal["models", "lexicon"]) -> Path:

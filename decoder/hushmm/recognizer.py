@@ -4,6 +4,7 @@ import copy
 import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Unpack
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from hushmm.acoustic.model import NORMALISED, PLAIN, Model
 from hushmm.adapt.options import WARPS, Adaptation
-from hushmm.bundled import DEFAULT_MODEL
+from hushmm.bundled import DEFAULT_MODEL, GENERAL_MODEL
 from hushmm.decoding.passes import PassLoop
 from hushmm.decoding.rescoring import Candidate, rescore, rescore_group
 from hushmm.enhance.method import Enhancer, Noisy
@@ -21,6 +22,7 @@ from hushmm.errors import InputError, UsageError
 from hushmm.features.deltas import add_deltas
 from hushmm.features.front_end import FrontEnd
 from hushmm.features.sound import Sound, whole_sound
+from hushmm.grammar.word_graph import ANY_SPEECH, WordGraph
 from hushmm.io.inputs import read_inputs
 from hushmm.io.lexicon import read_lexicon
 from hushmm.io.text import StrPath
@@ -51,7 +53,7 @@ class Recognizer:
 
     def __init__(
         self,
-        model: Model | StrPath = DEFAULT_MODEL,
+        model: Model | StrPath | None = None,
         *,
         noise: str | NoiseMethod | None = None,
         noise_sample: Audio | None = None,
@@ -69,6 +71,7 @@ class Recognizer:
         word_penalty: float | None = None,
         seed: int = 0,
         keep_noise_track: bool = True,
+        min_confidence: float = 0,
         network_weight: float | None = None,
         gaussian_weight: float | None = None,
     ) -> None:
@@ -78,12 +81,11 @@ class Recognizer:
         check_range("passes", passes, 1, MAX_PASSES, whole=True, optional=True)
         check_range("beam", beam, 1, 1e30, optional=True)
         check_range("word_penalty", word_penalty, -100, 100, optional=True)
+        check_range("min_confidence", min_confidence, 0, 1)
         check_range("network_weight", network_weight, 0, 10, optional=True)
         check_range("gaussian_weight", gaussian_weight, 0, 10, optional=True)
 
-        self.model = model if isinstance(model, Model) else Model.load(model)
-        if lexicon is not None:
-            self.model = self.model.with_words(read_lexicon(lexicon))
+        self.model, words = _bound(model, grammar, lexicon)
         # An enhancer has mixtures of its own, which know what it leaves of the noise.
         method = _method("none" if enhance and noise is None else noise, self.model)
         enhancer = _enhancer(enhance, self.model)
@@ -113,7 +115,7 @@ class Recognizer:
         transcriber = Transcriber.build(
             self.model,
             acoustics,
-            bind_grammar(grammar, self.model),
+            words,
             seed,
             method=method,
             sample=add_deltas(heard.cepstra) if heard else None,
@@ -124,6 +126,8 @@ class Recognizer:
             traces_states=nbest > 1 or bool(adviser),
             keeps_track=keep_noise_track,
         )
+        if min_confidence:
+            transcriber = replace(transcriber, min_confidence=min_confidence).screened
         self._passes = PassLoop(
             transcriber=transcriber,
             n_passes=n_passes,
@@ -168,12 +172,15 @@ class Recognizer:
         *,
         after: Result | None = None,
         endpoints: "Endpoints | None" = None,
+        wake: str | None = None,
     ) -> "Stream":
         """Decode audio as it comes, at `rate` or else the model's.
 
         It is one utterance, with the result that `decode` gives, unless there are `endpoints`.
+        With `wake`, there are, and it gives one command after each time that the phrase is said.
         Only `decode` can tell that audio was made at a lower rate than it comes at.
         """
+        from hushmm.decoding.endpoints import Endpoints
         from hushmm.decoding.stream import Stream
 
         if not self._passes.streams:
@@ -182,7 +189,9 @@ class Recognizer:
                 "cannot stream. Choose a tracker with --noise, or decode a recording"
             )
         rate = self.model.sample_rate if rate is None else rate
-        return Stream(self._passes.transcriber, rate, _memory(after), endpoints)
+        if wake is not None:
+            endpoints = endpoints or Endpoints()
+        return Stream(self._passes.transcriber, rate, _memory(after), endpoints, wake)
 
     def rescore(
         self,
@@ -237,6 +246,27 @@ class Recognizer:
         if len(sound) < 10:
             raise InputError(f"{utterance.place}: a noise sample must be 0.2 s long or more")
         return sound
+
+
+def _bound(
+    model: Model | StrPath | None, grammar: "GrammarSource | None", lexicon: StrPath | None
+) -> tuple[Model, WordGraph]:
+    """With no model named, it is the default unless that refuses the grammar's words."""
+    if model is None and grammar is not None:
+        from hushmm.grammar.load import as_grammar
+
+        grammar = as_grammar(grammar)
+        with suppress(InputError):  # any other fault comes again below
+            bound = _bound(DEFAULT_MODEL, grammar, lexicon)
+            if ANY_SPEECH not in bound[1].words:
+                return bound
+        model = GENERAL_MODEL
+    loaded = (
+        model if isinstance(model, Model) else Model.load(DEFAULT_MODEL if model is None else model)
+    )
+    if lexicon is not None:
+        loaded = loaded.with_words(read_lexicon(lexicon))
+    return loaded, bind_grammar(grammar, loaded)
 
 
 def _listed(candidates: Candidates) -> list[Candidate]:

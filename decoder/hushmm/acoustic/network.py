@@ -12,6 +12,7 @@ import numpy as np
 
 from hushmm.acoustic._network import NetworkRun
 from hushmm.acoustic.acoustics import Weights
+from hushmm.acoustic.calibration import Calibration
 from hushmm.arrays import Floats, Ints
 from hushmm.errors import InputError
 
@@ -82,6 +83,7 @@ class Network:
     output_phones: Ints  # (n_outputs,) silence is phone 0
     blend: Blend
     weights: Weights
+    calibration: Calibration | None
 
     @classmethod
     def of(cls, section: dict[str, Any], n_states: int, n_ceps: int) -> "Network":
@@ -111,6 +113,7 @@ class Network:
             _places(section["output_phones"], n_outputs, 0, n_outputs),
             Blend(**section["blend"]),
             Weights.of(section["weights"]),
+            Calibration.of(section["calibration"]) if "calibration" in section else None,
         )
 
     @property

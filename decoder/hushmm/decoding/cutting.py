@@ -11,7 +11,7 @@ from hushmm.features.monitor import AudioMonitor
 from hushmm.features.sound import Sound, segments, whole_sound
 from hushmm.io.text import shown
 from hushmm.io.utterance import Utterance
-from hushmm.io.words import WordMatcher, as_key
+from hushmm.io.words import as_key
 from hushmm.search.segment import Segment
 from hushmm.search.transcriber import Transcriber
 
@@ -86,12 +86,12 @@ class Cutter:
         yield replace(last, is_last=True, warnings=[monitor.clipping_report()])
 
     def _transcript(self, utterance: Utterance, place: str) -> list[str]:
-        matcher = WordMatcher(self.transcriber.model.words)
+        spelling = self.transcriber.spelling
         if utterance.text is None:
             raise InputError(f"{place}: it has no transcript. Give a data directory with `text`")
-        if unknown := sorted({word for word in utterance.text if matcher.find(word) is None}):
+        if unknown := sorted({word for word in utterance.text if spelling(word) is None}):
             raise InputError(
                 f"{place}: the model does not know {shown(', '.join(unknown))} in its transcript. "
                 "Give a pronunciation with --lexicon"
             )
-        return [matcher.find(word) or word for word in utterance.text]
+        return [spelling(word) or word for word in utterance.text]

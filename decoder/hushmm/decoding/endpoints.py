@@ -4,10 +4,11 @@ from collections import deque
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from hushmm.grammar.word_graph import WordGraph, may_go_on
 from hushmm.parameters import Parameters, parameter
 from hushmm.results import Result
-from hushmm.search.confidence import utterance_confidence
 from hushmm.search.decoder import LONGEST_OVERLAP, LiveSearch
+from hushmm.search.layout import OTHER_SPEECH
 from hushmm.search.paths import Path, Span
 
 STEP_FRAMES = 4  # between looks at the search, however the audio is cut into chunks
@@ -17,6 +18,9 @@ IDLE_S = 10.0  # of noise alone, after which its history is dropped
 # Noise can hide a word's last states, and a path then lingers there. So speech has also ended once
 # the paths have gained next to nothing on the silence states for a little longer than a pause.
 FADED_LEAD, FADE_EXTRA_S = 12.0, 0.04
+# The default pause is longer where the grammar lets a whole command go on, and after other speech,
+# whose scraps would otherwise be tried as commands.
+OPEN_END_PAUSE_S, OTHER_PAUSE_S = 0.8, 0.4
 SHORTEST_WORD_S = 0.15
 OVERLAP_S = 0.36  # decoded again after a cut, since noise may hide the start of the next word
 
@@ -39,14 +43,16 @@ class Endpoints(Parameters):
     )
     min_confidence: float = parameter(
         0.5,
-        "drop an utterance whose words' mean confidence, or whose chance of being speech, is lower",
+        "drop an utterance whose confidence, or whose chance of being speech, is lower",
         within=(0, 1),
     )
 
     def keeps(self, result: Result, chance_of_speech: float = 1.0) -> bool:
-        confidence = utterance_confidence(result.words)
-        if confidence is None or not chance_of_speech:
+        if not (result.words and chance_of_speech):
             return False
+        confidence = result.confidence
+        if confidence is None:  # a result that the caller made
+            confidence = sum(word.confidence for word in result.words) / len(result.words)
         return min(confidence, chance_of_speech) >= self.min_confidence
 
 
@@ -65,12 +71,12 @@ class Endpointer:
         n_looks = round((self._pause_s + FADE_EXTRA_S) / seconds_per_frame / STEP_FRAMES)
         self._leads: deque[float] = deque(maxlen=n_looks + 1)  # over silence, at the last looks
 
-    def judge(self, search: LiveSearch) -> Verdict:
+    def judge(self, search: LiveSearch, grammar: WordGraph) -> Verdict:
         options, now = self._options, search.n_frames
         if not now:  # the tracker may still be waiting for its first estimate
             return Verdict.GO_ON
         self._leads.append(search.lead_over_silence())
-        if self._has_faded() and self._can_end(search):
+        if self._has_faded() and self._can_end(search) and self._has_waited(search, grammar):
             return Verdict.SPOKEN
         silent = search.in_silence()
         if not (silent or now * self._frame_s >= options.longest):
@@ -88,7 +94,7 @@ class Endpointer:
             return Verdict.GO_ON
         ends = search.finished()
         if ends and _words(ends[0]) == _words(leader):
-            return Verdict.SPOKEN
+            return Verdict.SPOKEN if overdue or self._has_waited(search, grammar) else Verdict.GO_ON
         if paused_s < options.patience and spoken_s < options.longest:
             return Verdict.GO_ON
         return self.at_end(search)
@@ -104,6 +110,15 @@ class Endpointer:
             quiet_s = min(quiet_s, max(spare_s, 0))  # the last word keeps its start
         self._leads.clear()
         return min(round(min(quiet_s, OVERLAP_S) / self._frame_s), LONGEST_OVERLAP)
+
+    def _has_waited(self, search: LiveSearch, grammar: WordGraph) -> bool:
+        """Whether the pause after words that could end here is as long as they call for."""
+        spans = _final_spans(search)
+        words = [span.word for span in spans]
+        if self._options.pause or not (OTHER_SPEECH in words or may_go_on(grammar, words)):
+            return True
+        needed_s = OTHER_PAUSE_S if OTHER_SPEECH in words else OPEN_END_PAUSE_S
+        return (search.n_frames - spans[-1].end) * self._frame_s >= needed_s
 
     def _has_faded(self) -> bool:
         leads = self._leads

@@ -14,7 +14,7 @@ from hushmm.features.monitor import AudioMonitor
 from hushmm.grammar.word_graph import sentence_cost, word_chain
 from hushmm.io.text import shown
 from hushmm.io.utterance import Utterance
-from hushmm.io.words import WordMatcher, as_key
+from hushmm.io.words import as_key
 from hushmm.results import Hypothesis, Result, TrackerMemory, Word
 from hushmm.search.decoder import Outcome
 from hushmm.search.transcriber import Transcriber
@@ -48,8 +48,8 @@ def rescore(
     monitor = AudioMonitor()
     static = cepstra(utterance, transcriber.front_end, monitor)
     transcriber.check_levels(utterance, static)
-    frames, matcher = add_deltas(static), WordMatcher(transcriber.model.words)
-    scored = [_score(transcriber, frames, matcher, candidate, memory) for candidate in candidates]
+    frames = add_deltas(static)
+    scored = [_score(transcriber, frames, candidate, memory) for candidate in candidates]
     scored.sort(key=lambda pair: pair[0].cost)
     ranked = tuple(hypothesis for hypothesis, _ in scored)
     outcome = scored[0][1] if scored else None
@@ -87,7 +87,6 @@ def rescore_group(
 def _score(
     transcriber: Transcriber,
     frames: Floats,
-    matcher: WordMatcher,
     candidate: Candidate,
     memory: TrackerMemory | None,
 ) -> tuple[Hypothesis, Outcome | None]:
@@ -104,12 +103,12 @@ def _score(
         )
         return hypothesis, None
 
-    if unknown := sorted({word for word in typed if matcher.find(word) is None}):
+    if unknown := sorted({word for word in typed if transcriber.spelling(word) is None}):
         return refused(
             f"the model does not know {shown(', '.join(unknown))}. Give a pronunciation with "
             "--lexicon"
         )
-    words = [matcher.find(word) or word for word in typed]
+    words = [transcriber.spelling(word) or word for word in typed]
     grammar_cost = 0.0
     if candidate.language_cost is None:
         grammar_cost = sentence_cost(transcriber.grammar, words)

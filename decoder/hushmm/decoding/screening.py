@@ -41,6 +41,11 @@ class Screen:
 
     def chance_of_speech(self, words: Sequence[Word], snr_db: float | None) -> float:
         """0 only for no words. Any words pass, if the model has no detector."""
+        words = (
+            [word for word in words if word.text in self._topology.lexicon]
+            if self._detector
+            else words
+        )
         if not (self._detector and words):
             return float(bool(words))
         cepstra = np.concatenate(self._pieces)

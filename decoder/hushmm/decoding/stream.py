@@ -42,7 +42,15 @@ class Stream:
         rate: int,
         memory: TrackerMemory | None,
         endpoints: Endpoints | None,
+        wake: str | None = None,
     ) -> None:
+        if endpoints and endpoints.min_confidence:
+            transcriber = transcriber.screened
+        self._watch, self._awake_until = None, 0  # a frame
+        if wake is not None:
+            from hushmm.decoding.wake import Watch
+
+            self._watch = Watch(wake, transcriber)
         options = transcriber.model.front_end
         self._rate = Samples.checked(np.zeros(0, np.int16), rate, _KEY).sample_rate
         warn_if_narrow(transcriber.front_end, self._rate)
@@ -50,7 +58,9 @@ class Stream:
         self._resampler = Resampler(self._rate, options.sample_frequency)
         self._frames = cepstra_stream(transcriber.front_end, self._rate)
         self._monitor = AudioMonitor()
-        self._transcript = LiveTranscript(transcriber, memory)
+        self._transcript = LiveTranscript(
+            self._watch.transcriber if self._watch else transcriber, memory
+        )
         self._held = self._first_frames = np.empty((0, options.num_ceps), np.float32)
         self._fed: str | None = None
         self._is_finished = False
@@ -59,7 +69,9 @@ class Stream:
         self._screen = Screen(transcriber.model, transcriber.front_end)
         if endpoints:
             window_s = options.window_samples / options.sample_frequency
-            lag_s = self._resampler.lag_s() + window_s + (REACH - 1) * options.seconds_per_frame
+            adviser = transcriber.decoder.adviser
+            reach = max(REACH, adviser.network.lookahead if adviser else 0)
+            lag_s = self._resampler.lag_s() + window_s + (reach - 1) * options.seconds_per_frame
             self._endpointer = Endpointer(endpoints, options.seconds_per_frame, lag_s)
 
     def feed(self, samples: ArrayLike) -> list[Result]:
@@ -113,9 +125,14 @@ class Stream:
     def partial(self) -> tuple[Word, ...]:
         """The likeliest whole words so far in the current utterance. They may yet change."""
         search = self._transcript.search
-        if not search.n_frames:
+        if not (search.n_frames and self.is_awake):
             return ()
         return self._transcript.transcriber.words(search.leader(), self._transcript.first_frame)
+
+    @property
+    def is_awake(self) -> bool:
+        """False while it waits for its wake phrase."""
+        return not (self._watch and self._transcript.transcriber is self._watch.transcriber)
 
     @property
     def noise_db(self) -> float | None:
@@ -135,7 +152,9 @@ class Stream:
         if not (self._endpoints and self._endpointer):
             return self._transcript.finish(_KEY, warnings)
         self._transcript.drain()
-        verdict = self._endpointer.at_end(self._transcript.search)
+        verdict = (
+            self._endpointer.at_end(self._transcript.search) if self.is_awake else Verdict.NOTHING
+        )
         result = self._transcript.finish(self._next_key(), warnings)
         self._screen.accept(last)
         if self._endpoints.keeps(result, self._chance_of_speech(result, verdict)):
@@ -174,33 +193,68 @@ class Stream:
             self._switch_if_idle()
             self._transcript.accept(held[first : first + STEP_FRAMES])
             self._screen.accept(held[first : first + STEP_FRAMES])
-            verdict = self._endpointer.judge(self._transcript.search)
+            if not self.is_awake:
+                self._watch_for_phrase()
+                continue
+            verdict = self._endpointer.judge(
+                self._transcript.search, self._transcript.transcriber.grammar
+            )
             if verdict is Verdict.GO_ON:
+                self._doze_if_idle()
                 continue
             overlap = self._endpointer.begin_next(self._transcript.search)
             result = self._transcript.cut(self._next_key(), self._audio_faults(), overlap)
             chance = self._chance_of_speech(result, verdict)
-            if self._screen.has_detector:
+            if self._screen.has_detector or self._transcriber.decoder.adviser:
                 self._transcript.search.conclude(was_speech=chance >= 0.5)
             self._screen.forget_before(self._transcript.first_frame)
             if self._endpoints.keeps(result, chance):
                 self._n_utterances += 1
                 ended.append(result)
+                if self._watch:
+                    self._transcript.switch(self._watch.transcriber)
+            else:
+                self._doze_if_idle()
         return ended
 
     def _switch_if_idle(self) -> None:
-        """Take up a new grammar, and hear the last frames again, in which a word may have begun."""
+        """Take up a new grammar."""
+        is_new = self._transcript.transcriber is not self._transcriber
+        if is_new and self.is_awake and self._is_idle():
+            self._switch(self._transcriber)
+
+    def _watch_for_phrase(self) -> None:
+        assert self._watch
+        assert self._endpoints
         transcript, search = self._transcript, self._transcript.search
-        if transcript.transcriber is self._transcriber:
+        if not search.n_frames:
             return
+        since = self._watch.frames_since_phrase(search, self._endpoints.min_confidence)
+        if since is not None:
+            self._switch(self._transcriber, since)
+            self._awake_until = transcript.first_frame + self._watch.awake_frames
+        elif self._watch.can_forget(search):
+            self._switch(self._watch.transcriber)
+
+    def _doze_if_idle(self) -> None:
+        now = self._transcript.first_frame + self._transcript.search.n_frames
+        if self._watch and now >= self._awake_until and self._is_idle():
+            self._switch(self._watch.transcriber)
+
+    def _is_idle(self) -> bool:
+        search = self._transcript.search
+        return not search.n_frames or (search.in_silence() and not search.leader().spans())
+
+    def _switch(self, transcriber: Transcriber, overlap: int = LONGEST_OVERLAP) -> None:
+        """Drop all that was heard but the last frames, in which a word may have begun."""
+        transcript, search = self._transcript, self._transcript.search
         if search.n_frames:
-            if not search.in_silence() or search.leader().spans():
-                return
             assert self._endpointer
             self._endpointer.begin_next(search)
-            transcript.cut(_KEY, overlap=min(search.n_frames, LONGEST_OVERLAP))
+            transcript.cut(_KEY, overlap=min(search.n_frames, overlap))
             self._screen.forget_before(transcript.first_frame)
-        transcript.switch(self._transcriber)
+        if transcriber is not transcript.transcriber:
+            transcript.switch(transcriber)
 
     def _next_key(self) -> str:
         return f"{_KEY}-{self._n_utterances + 1:06d}"

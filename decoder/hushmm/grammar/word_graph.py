@@ -49,6 +49,17 @@ class WordGraph:
         return index
 
     @cached_property
+    def _open_states(self) -> set[int]:
+        """Those that a word leaves, unless words can repeat without end."""
+        targets: list[list[int]] = [[] for _ in range(self.n_states)]
+        for arc in self.arcs:
+            targets[arc.source].append(arc.target)
+        places = {state: n for n, state in enumerate(postorder([0], targets.__getitem__))}
+        if any(places[to] >= places[state] for state in places for to in targets[state]):
+            return set()
+        return {arc.source for arc in self.arcs if arc.word}
+
+    @cached_property
     def _epsilon_ranks(self) -> dict[int, int]:
         """Each state's place in an order in which every epsilon arc leads forward."""
         index = self._arcs_by_source_and_word
@@ -60,6 +71,20 @@ class WordGraph:
 
 def sentence_cost(graph: WordGraph, words: Iterable[str]) -> float:
     """The cost of the best path that reads the words and ends, or inf if there is none."""
+    return min(
+        (cost + graph.finals.get(s, math.inf) for s, cost in _costs_after(graph, words).items()),
+        default=math.inf,
+    )
+
+
+def may_go_on(graph: WordGraph, words: Iterable[str]) -> bool:
+    """Whether the words can begin a longer sentence. In a graph with a loop, that says nothing."""
+    return bool(graph._open_states) and not graph._open_states.isdisjoint(
+        _costs_after(graph, words)
+    )
+
+
+def _costs_after(graph: WordGraph, words: Iterable[str]) -> dict[int, float]:
     costs = _follow_epsilons(graph, {0: 0.0})
     for word in words:
         reached: dict[int, float] = {}
@@ -67,10 +92,7 @@ def sentence_cost(graph: WordGraph, words: Iterable[str]) -> float:
             for arc in graph._arcs_by_source_and_word.get((state, word), ()):
                 reached[arc.target] = min(cost + arc.cost, reached.get(arc.target, math.inf))
         costs = _follow_epsilons(graph, reached)
-    return min(
-        (cost + graph.finals.get(state, math.inf) for state, cost in costs.items()),
-        default=math.inf,
-    )
+    return costs
 
 
 def _follow_epsilons(graph: WordGraph, costs: dict[int, float]) -> dict[int, float]:

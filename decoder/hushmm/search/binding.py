@@ -1,25 +1,51 @@
 """The one place where a grammar meets a model."""
 
+import logging
 from typing import TYPE_CHECKING
 
 from hushmm.acoustic.model import DICTIONARY, Model
+from hushmm.errors import UsageError
 from hushmm.grammar.word_graph import WordGraph, word_loop
-from hushmm.io.words import WordMatcher
+from hushmm.io.text import shown
 
 if TYPE_CHECKING:
     from hushmm.grammar.load import GrammarSource
+
+_MOST_GUESSES_SHOWN = 10
 
 
 def bind_grammar(source: "GrammarSource | None", model: Model) -> WordGraph:
     """The grammar in the model's words. With none, any string of them."""
     if source is None:
+        if not model.words:
+            raise UsageError(
+                "this model takes any typed word, so it needs a grammar. Write your commands in a "
+                "file, one a line, and give --grammar commands.txt; in Python, "
+                'grammar=["lights on", "lights off"]'
+            )
         return word_loop(model.words)
     from hushmm.grammar.load import as_grammar, compile_grammar
     from hushmm.grammar.vocabulary import Vocabulary
 
-    if DICTIONARY in model.sections:
-        return compile_grammar(
-            as_grammar(source),
-            Vocabulary(lambda w: w if model.pronounce(w) else None, is_open=True),
+    grammar = as_grammar(source)
+    if DICTIONARY not in model.sections:
+        return compile_grammar(grammar, Vocabulary(model._matcher.find))
+    as_typed = Vocabulary(lambda word: word if model.pronounce(word) else None, is_open=True)
+    words = compile_grammar(grammar, as_typed)
+    _report_sounds(words, model, grammar.name)
+    return words
+
+
+def _report_sounds(words: WordGraph, model: Model, name: str) -> None:
+    spoken = {word: ways for word in sorted(words.words) if (ways := model.pronounce(word))}
+    if guessed := [word for word, ways in spoken.items() if ways.guessed]:
+        listed = [
+            f"{shown(word)} as {' '.join(spoken[word].pronunciations[0].phones)}"
+            for word in guessed[:_MOST_GUESSES_SHOWN]
+        ]
+        n_more = len(guessed) - len(listed)
+        logging.getLogger("hushmm").warning(
+            "%s: guessing how to say %s. `hushmm pronounce` shows each way, and --lexicon mends it",
+            name,
+            ", ".join(listed) + f" and {n_more} more" * bool(n_more),
         )
-    return compile_grammar(as_grammar(source), Vocabulary(WordMatcher(model.words).find))

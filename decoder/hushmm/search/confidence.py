@@ -7,7 +7,6 @@ import numpy as np
 from hushmm.acoustic.acoustics import Weights
 from hushmm.acoustic.logistic import logistic
 from hushmm.arrays import Doubles
-from hushmm.results import Word
 from hushmm.search.paths import Span
 
 WIDEST_MARGIN = 8.0  # in language costs; past it the rival has usually been pruned
@@ -25,7 +24,3 @@ def evidence(spans: Sequence[Span], acoustic_scale: float) -> Doubles:
 def confidences(spans: Sequence[Span], weights: Weights) -> list[float]:
     log_odds = evidence(spans, weights.acoustic_scale) @ weights.confidence
     return logistic(log_odds).tolist()
-
-
-def utterance_confidence(words: Sequence[Word]) -> float | None:
-    return sum(word.confidence for word in words) / len(words) if words else None

@@ -198,6 +198,10 @@ class LiveSearch:
         search = self._started()
         return Path(self._decoder.graph, search.offset, search.leading_path())
 
+    def phones(self) -> Floats | None:
+        """As in an Outcome, for the frames so far."""
+        return self._advice.phones() if self._advice else None
+
     def lead_over_silence(self) -> float:
         """How much better than the silence states the leaders have explained the frames so far."""
         return self._started().lead_over_silence

@@ -43,10 +43,17 @@ class SearchGraph:
 
 
 def compile_graph(
-    words: WordGraph, topology: Topology, acoustic_scale: float, word_penalty: float
+    words: WordGraph,
+    topology: Topology,
+    acoustic_scale: float,
+    word_penalty: float,
+    has_rival: bool = False,
 ) -> SearchGraph:
-    """Language costs, with `word_penalty` added for each word, are divided by `acoustic_scale`."""
-    layout = Layout(words, topology, acoustic_scale, word_penalty)
+    """Language costs, with `word_penalty` added for each word, are divided by `acoustic_scale`.
+
+    A rival is a path of free phones, which other speech takes in place of the grammar's.
+    """
+    layout = Layout(words, topology, acoustic_scale, word_penalty, has_rival)
     (lay_words if topology.contexts is None else lay_words_in_context)(layout)
     layout.add_pauses()
     layout.add_any_speech()

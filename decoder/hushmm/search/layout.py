@@ -14,6 +14,8 @@ from hushmm.grammar.word_graph import ANY_SPEECH, WordGraph
 
 NO_LABEL, SILENCE_LABEL = -1, 0
 MAX_NODES = 10_000_000
+OTHER_SPEECH = "[other speech]"  # the word of the path that competes with a whole grammar
+FREE_PAUSE_COST = 0.2  # within any speech, so that a pause after it is taken to be after it
 FREE_PHONE_COST = 3.0  # a language cost, for each phone of ANY_SPEECH
 
 Entries = list[tuple[int, float]]  # each junction from which a word may be said, and the cost
@@ -27,10 +29,15 @@ class Layout:
     """
 
     def __init__(
-        self, words: WordGraph, topology: Topology, acoustic_scale: float, word_penalty: float
+        self,
+        words: WordGraph,
+        topology: Topology,
+        acoustic_scale: float,
+        word_penalty: float,
+        has_rival: bool,
     ) -> None:
         self.topology, self.scale = topology, acoustic_scale
-        self.labels = (SILENCE, *sorted(words.words))
+        self.labels = (SILENCE, *sorted(words.words), *[OTHER_SPEECH] * has_rival)
         self.label_of = {word: label for label, word in enumerate(self.labels) if label}
         junction = _junction_numbers(words)
         self.start, self.n_junctions = junction[0], words.n_states
@@ -40,15 +47,18 @@ class Layout:
         self.arcs: list[tuple[int, int, float, int]] = []  # source, target, cost, label
         # By word and target, with language costs that are not yet scaled.
         self.entries: dict[tuple[str, int], Entries] = defaultdict(list)
-        self._any_speech: dict[int, Entries] = defaultdict(list)
+        self._any_speech: dict[tuple[str, int], Entries] = defaultdict(list)
         for source, target, word, cost in words.arcs:
             source, target = junction[source], junction[target]
             if word is None:
                 self.arcs.append((source, target, cost / acoustic_scale, NO_LABEL))
             elif word == ANY_SPEECH and word not in topology.lexicon:
-                self._any_speech[target].append((source, cost))
+                self._any_speech[word, target].append((source, cost))
             else:
                 self.entries[word, target].append((source, cost + word_penalty))
+        if has_rival:
+            end = self.add_junction()
+            self._finals[end], self._any_speech[OTHER_SPEECH, end] = 0.0, [(self.start, 0.0)]
 
     def add_junction(self) -> int:
         self.n_junctions += 1
@@ -73,20 +83,20 @@ class Layout:
 
     def add_pauses(self) -> None:
         silence = self.topology.phone_states[SILENCE]
-        for pause in sorted({self.start, *self._any_speech, *(t for _, t in self.entries)}):
+        for pause in sorted({self.start, *(t for _, t in (*self.entries, *self._any_speech))}):
             self.add_chain([(pause, 0.0)], silence, SILENCE_LABEL, pause)
 
     def add_any_speech(self) -> None:
         """A loop of free phones, with pauses between them, that ends as one word."""
         silence, *phones = self.topology.phone_states.values()
-        for target, sources in self._any_speech.items():
+        for (word, target), sources in self._any_speech.items():
             entrance, hub = self.add_junction(), self.add_junction()
             self.arcs += [(source, entrance, c / self.scale, NO_LABEL) for source, c in sources]
             starts = [(junction, FREE_PHONE_COST / self.scale) for junction in (entrance, hub)]
             for states in phones:
-                self.add_chain(starts, states, self.label_of[ANY_SPEECH], target)
+                self.add_chain(starts, states, self.label_of[word], target)
                 self.arcs.append((self.arcs[-1][0], hub, 0.0, NO_LABEL))
-            self.add_chain([(hub, 0.0)], silence, NO_LABEL, hub)
+            self.add_chain([(hub, FREE_PAUSE_COST / self.scale)], silence, NO_LABEL, hub)
 
     def arrays(self) -> tuple[Ints, Floats, tuple[Ints, Ints, Doubles, Ints]]:
         """Each node's state, each junction's final cost, and the arcs in their sources' order."""

@@ -13,7 +13,7 @@ from hushmm.arrays import Floats, Ints
 from hushmm.features.sound import Sound
 from hushmm.io.utterance import Utterance
 from hushmm.results import Hypothesis, Result, Transforms
-from hushmm.search.confidence import confidences, utterance_confidence
+from hushmm.search.confidence import confidences
 from hushmm.search.decoder import Outcome
 
 
@@ -69,11 +69,12 @@ def joined(parts: Sequence[Result]) -> Result:
         return last
     tracks = [part.noise_track for part in parts if part.noise_track is not None]
     ratios = [part.snr_db for part in parts if part.snr_db is not None]
+    sure = [part.confidence for part in parts if part.confidence is not None]
     words = tuple(word for part in parts for word in part.words)
     return replace(
         last,
         words=words,
-        confidence=utterance_confidence(words),
+        confidence=min(sure, default=None),
         start=0.0,
         duration=round(last.start + last.duration, 6),
         snr_db=float(np.median(ratios)) if ratios else None,

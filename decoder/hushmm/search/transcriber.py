@@ -18,25 +18,30 @@ from hushmm.features.compensable import ROUNDING_NOISE, why_not_compensable
 from hushmm.features.deltas import DeltaStream
 from hushmm.features.front_end import FrontEnd
 from hushmm.features.levels import LevelMeter, snr_db
-from hushmm.grammar.word_graph import WordGraph
+from hushmm.grammar.word_graph import ANY_SPEECH, WordGraph
 from hushmm.io.text import shown
 from hushmm.io.utterance import Utterance
-from hushmm.results import Hypothesis, Result, TrackerMemory, Word
+from hushmm.io.words import WordMatcher
+from hushmm.results import Hypothesis, Result, TrackerMemory, Word, without_words
 from hushmm.search.binding import bind_grammar
-from hushmm.search.confidence import confidences, utterance_confidence
+from hushmm.search.confidence import confidences
 from hushmm.search.decoder import Decoder, LiveSearch, Outcome
 from hushmm.search.graph import SearchGraph, compile_graph
-from hushmm.search.paths import Path
+from hushmm.search.layout import OTHER_SPEECH
+from hushmm.search.paths import Path, Span
+from hushmm.search.rejection import measures
 
 if TYPE_CHECKING:
     from hushmm.grammar.load import Grammar, GrammarSource
 
 Heard = TypeVar("Heard", Result, Hypothesis)
+_UNKNOWN = ANY_SPEECH, OTHER_SPEECH
 
 
 class _Graphs(NamedTuple):
     model: Model
     acoustics: Acoustics
+    screens: bool
     words: WordGraph
     states: SearchGraph
 
@@ -57,6 +62,8 @@ class Transcriber:
     grammar: WordGraph
     decoder: Decoder
     seed: int
+    min_confidence: float = 0  # an utterance with less loses its words
+    screens: bool = False  # whether other speech may take a path of its own
 
     @classmethod
     def build(
@@ -88,15 +95,43 @@ class Transcriber:
 
         grammar = None if source is None else as_grammar(source)
         made = _LAST_MADE.get(grammar) if grammar else None
-        if not (made and made.model is self.model and made.acoustics is self.acoustics):
+        if not (
+            made
+            and made.model is self.model
+            and made.acoustics is self.acoustics
+            and made.screens == self.screens
+        ):
             words = bind_grammar(grammar, self.model)
-            made = _Graphs(self.model, self.acoustics, words, self.compile(words))
+            made = _Graphs(self.model, self.acoustics, self.screens, words, self._compiled(words))
             if grammar:
                 _LAST_MADE[grammar] = made
         return replace(self, grammar=made.words, decoder=replace(self.decoder, graph=made.states))
 
+    @cached_property
+    def screened(self) -> "Transcriber":
+        """With a path of free phones beside the grammar."""
+        if self.screens:
+            return self
+        screening = replace(self, screens=True)
+        graph = screening._compiled(self.grammar)
+        return replace(screening, decoder=replace(self.decoder, graph=graph))
+
+    def _compiled(self, words: WordGraph) -> SearchGraph:
+        """A loop has no rival: it would take all that follows a cough."""
+        has_rival = self.screens and all(arc.target for arc in words.arcs)
+        return _graph(words, self.model, self.acoustics, has_rival)
+
     def compile(self, words: WordGraph) -> SearchGraph:
         return _graph(words, self.model, self.acoustics)
+
+    @cached_property
+    def _matcher(self) -> WordMatcher:
+        return WordMatcher([*self.grammar.words])
+
+    def spelling(self, word: str) -> str | None:
+        """The grammar's, or else the model's. None if the word cannot be pronounced."""
+        own = self.model._matcher.find(word) or (word if self.model.pronounce(word) else None)
+        return (self._matcher.find(own) or own) if own else self._matcher.find(word)
 
     def check_levels(self, utterance: Utterance, cepstra: Floats, needed: bool = False) -> None:
         """Refuse stored features that the noise method, or one that `needed` them, cannot use."""
@@ -117,11 +152,11 @@ class Transcriber:
         best, step = outcome.paths[0], self.model.front_end.seconds_per_frame
         listed = outcome.paths if outcome.finished and self.decoder.n_best > 1 else []
         unfinished = bool(len(power)) and not outcome.finished
-        words = self.words(best, first_frame)
+        listed = [path for path in listed if not is_other_speech(path)]
         result = Result(
             key=key,
-            words=words,
-            confidence=utterance_confidence(words),
+            words=self.words(best, first_frame),
+            confidence=self.confidence(best, outcome.phones) * outcome.finished,
             start=round(first_frame * step, 6),
             duration=round(len(power) * step, 6),
             snr_db=snr_db(power, [(span.start, span.end) for span in best.spans()]),
@@ -133,7 +168,24 @@ class Transcriber:
             ),
             _memory=outcome.memory,
         )
-        return self.interpreted(result)
+        if not result.words:
+            result = replace(result, confidence=None)
+        elif (result.confidence or 0) < self.min_confidence:
+            return without_words(result)
+        return without_words(result) if is_other_speech(best) else self.interpreted(result)
+
+    def confidence(
+        self, path: Path, phones: Floats | None, spans: list[Span] | None = None
+    ) -> float:
+        """That these words of the path, or else all of them, are what was said."""
+        spans = [span for span in spans or path.spans() if span.word not in _UNKNOWN]
+        adviser = self.decoder.adviser
+        if not spans:
+            return 0.0
+        if phones is None or not (adviser and adviser.network.calibration):
+            return sum(confidences(spans, self.acoustics.weights)) / len(spans)
+        seen = measures(path, spans, phones, self.model.topology)
+        return float(adviser.network.calibration.probability(seen))
 
     def interpreted(self, heard: Heard) -> Heard:
         """With the intent and slots of its words."""
@@ -141,6 +193,8 @@ class Transcriber:
         return replace(heard, intent=intent, slots=slots)
 
     def words(self, path: Path, first_frame: int = 0) -> tuple[Word, ...]:
+        if is_other_speech(path):
+            return ()
         spans, step = path.spans(), self.model.front_end.seconds_per_frame
         return tuple(
             Word(
@@ -223,6 +277,10 @@ class LiveTranscript:
         return result
 
 
+def is_other_speech(path: Path) -> bool:
+    return any(span.word == OTHER_SPEECH for span in path.spans())
+
+
 def front_end_of(model: Model) -> FrontEnd:
     """It knows what the model's speech is like, and so can fill the bands that audio lacks."""
     mixtures, n_ceps = model.acoustics[PLAIN].mixtures, model.front_end.num_ceps
@@ -251,8 +309,14 @@ def _packed(acoustics: Acoustics, front_end: FrontEnd) -> PackedMixtures:
     return PackedMixtures(acoustics.mixtures, basis)
 
 
-def _graph(words: WordGraph, model: Model, acoustics: Acoustics) -> SearchGraph:
+def _graph(
+    words: WordGraph, model: Model, acoustics: Acoustics, has_rival: bool = False
+) -> SearchGraph:
     weights = acoustics.weights
     return compile_graph(
-        words, model._topology_for(words.words), weights.acoustic_scale, weights.word_penalty
+        words,
+        model._topology_for(words.words),
+        weights.acoustic_scale,
+        weights.word_penalty,
+        has_rival,
     )

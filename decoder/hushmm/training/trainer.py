@@ -1,7 +1,7 @@
 """The stages of training, in order."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -15,10 +15,9 @@ from hushmm.grammar.word_graph import word_loop
 from hushmm.noise.auto import Auto
 from hushmm.parallel.workers import Workers
 from hushmm.search.method import NoiseMethod
-from hushmm.search.paths import Path
 from hushmm.search.transcriber import Transcriber
 from hushmm.training import discriminative, phones, scenes, viterbi, words
-from hushmm.training.corpus import Corpus, Example, warn_of_long_recordings
+from hushmm.training.corpus import Corpus, warn_of_long_recordings
 from hushmm.training.detection import trained_detector
 from hushmm.training.enhancement import with_enhancement
 from hushmm.training.held_out import n_held_out

@@ -25,7 +25,7 @@ from hushmm.parallel.workers import Workers
 from hushmm.training import gaussians, phones, viterbi
 from hushmm.training.large.alignment import UNALIGNED, align_shard, unaligned
 from hushmm.training.large.shards import Progress, Shard
-from hushmm.training.large.tree import ContextSums, context_codes, tied
+from hushmm.training.large.tree import ContextSums, tied
 
 
 class Round(NamedTuple):
