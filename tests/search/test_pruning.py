@@ -6,7 +6,7 @@ import pytest
 from hushmm.acoustic._scorer import Scorer
 from hushmm.errors import InputError
 from hushmm.grammar.word_graph import WordArc, WordGraph, word_chain
-from hushmm.search import graph
+from hushmm.search import layout
 from hushmm.search._search import Search
 from hushmm.search._tracker import Tracker
 from hushmm.search.decoder import UNPRUNED
@@ -119,7 +119,7 @@ def test_words_share_the_nodes_of_their_first_states():
 
 
 def test_a_graph_past_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(graph, "MAX_NODES", 50)
+    monkeypatch.setattr(layout, "MAX_NODES", 50)
     with pytest.raises(InputError, match="more than 50 HMM states"):
         Toy(0, word_chain(["ab"] * 20))
 

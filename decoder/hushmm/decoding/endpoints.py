@@ -76,16 +76,18 @@ class Endpointer:
         if not now:  # the tracker may still be waiting for its first estimate
             return Verdict.GO_ON
         self._leads.append(search.lead_over_silence())
+        silent, last_end = search.in_silence(), search.last_word_end()
+        if silent and not last_end:
+            return Verdict.NOTHING if now * self._frame_s >= IDLE_S else Verdict.GO_ON
         if self._has_faded() and self._can_end(search) and self._has_waited(search, grammar):
             return Verdict.SPOKEN
-        silent = search.in_silence()
         if not (silent or now * self._frame_s >= options.longest):
             return Verdict.GO_ON
         leader = search.leader()
         spans = leader.spans()
         if not spans:
-            stuck_s = IDLE_S if silent else IDLE_S + options.longest
-            return Verdict.NOTHING if now * self._frame_s >= stuck_s else Verdict.GO_ON
+            is_stuck = now * self._frame_s >= IDLE_S + options.longest
+            return Verdict.NOTHING if is_stuck else Verdict.GO_ON
         spoken_s = (now - spans[0].start) * self._frame_s
         paused_s = (now - spans[-1].end) * self._frame_s if silent else 0.0
         # Near the limit any gap will do, to spare cutting a word in two.
@@ -103,8 +105,7 @@ class Endpointer:
         """Call before a cut. Returns how many of the last frames the next utterance shares."""
         quiet_s = self._pause_s if self._has_faded() else 0.0
         if search.in_silence():
-            last_end = max((span.end for span in search.leader().spans()), default=0)
-            quiet_s = max(quiet_s, (search.n_frames - last_end) * self._frame_s)
+            quiet_s = max(quiet_s, (search.n_frames - search.last_word_end()) * self._frame_s)
         if spans := _final_spans(search):
             spare_s = (search.n_frames - spans[-1].start) * self._frame_s - SHORTEST_WORD_S
             quiet_s = min(quiet_s, max(spare_s, 0))  # the last word keeps its start
@@ -136,7 +137,7 @@ class Endpointer:
 
     def at_end(self, search: LiveSearch) -> Verdict:
         """A grammar that needs words would find some in any noise, so the leader must have one."""
-        if not search.n_frames or (search.in_silence() and not search.leader().spans()):
+        if not search.n_frames or (search.in_silence() and not search.last_word_end()):
             return Verdict.NOTHING
         return Verdict.SPOKEN if search.finished() else Verdict.NOTHING
 

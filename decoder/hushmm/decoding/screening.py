@@ -39,8 +39,13 @@ class Screen:
     def accept(self, cepstra: Floats) -> None:
         self._pieces.append(cepstra)
 
-    def chance_of_speech(self, words: Sequence[Word], snr_db: float | None) -> float:
-        """0 only for no words. Any words pass, if the model has no detector."""
+    def chance_of_speech(
+        self, words: Sequence[Word], snr_db: float | None, end: int | None = None
+    ) -> float:
+        """0 only for no words. Any words pass, if the model has no detector.
+
+        Frames from `end` on are ignored, since whether they have come depends on the chunks.
+        """
         words = (
             [word for word in words if word.text in self._topology.lexicon]
             if self._detector
@@ -48,7 +53,7 @@ class Screen:
         )
         if not (self._detector and words):
             return float(bool(words))
-        cepstra = np.concatenate(self._pieces)
+        cepstra = np.concatenate(self._pieces)[: end and end - self._first_frame]
         times = np.array([(word.start, word.end) for word in words])
         spans = (times / self._frame_s).round().astype(int) - self._first_frame
         unrest = np.log(self._unrest(cepstra, spans))

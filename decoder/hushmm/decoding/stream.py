@@ -61,7 +61,7 @@ class Stream:
         self._transcript = LiveTranscript(
             self._watch.transcriber if self._watch else transcriber, memory
         )
-        self._held = self._first_frames = np.empty((0, options.num_ceps), np.float32)
+        self._first_frames = np.empty((0, options.num_ceps), np.float32)
         self._fed: str | None = None
         self._is_finished = False
         self._n_utterances = 0
@@ -92,7 +92,7 @@ class Stream:
 
     def feed_frames(self, frames: ArrayLike) -> list[Result]:
         """Take (n_frames, n_cepstra), as `hushmm features` writes them, in place of samples."""
-        values, n_ceps = checked_values(frames), self._held.shape[1]
+        values, n_ceps = checked_values(frames), self._first_frames.shape[1]
         if len(values) and values.shape[1] != n_ceps:
             raise InputError(
                 f"{_KEY}: the frames have {values.shape[1]} columns. Give the model's {n_ceps} "
@@ -146,7 +146,7 @@ class Stream:
         self._is_finished = True
         self._check_levels(self._first_frames)
         last = self._frames.accept(self._resampler.finish())
-        last = np.concatenate([self._held, last, self._frames.finish()])
+        last = np.concatenate([last, self._frames.finish()])
         self._transcript.accept(last)
         warnings = self._audio_faults()
         if not (self._endpoints and self._endpointer):
@@ -171,9 +171,9 @@ class Stream:
         if len(cepstra):
             self._transcriber.check_levels(Utterance.from_matrix(_KEY, cepstra), cepstra)
 
-    def _chance_of_speech(self, result: Result, verdict: Verdict) -> float:
+    def _chance_of_speech(self, result: Result, verdict: Verdict, end: int | None = None) -> float:
         words = result.words if verdict is Verdict.SPOKEN else ()
-        return self._screen.chance_of_speech(words, result.snr_db)
+        return self._screen.chance_of_speech(words, result.snr_db, end)
 
     def _expect(self, kind: str | None) -> None:
         if self._is_finished:
@@ -186,13 +186,11 @@ class Stream:
         if not (self._endpoints and self._endpointer):
             self._transcript.accept(cepstra)
             return []
-        held, ended = np.concatenate([self._held, cepstra]), []
-        n_whole = len(held) - len(held) % STEP_FRAMES
-        self._held = held[n_whole:].copy()
-        for first in range(0, n_whole, STEP_FRAMES):
+        self._transcript.queue(cepstra)
+        self._screen.accept(cepstra)
+        ended = []
+        while self._transcript.search.advance(STEP_FRAMES):
             self._switch_if_idle()
-            self._transcript.accept(held[first : first + STEP_FRAMES])
-            self._screen.accept(held[first : first + STEP_FRAMES])
             if not self.is_awake:
                 self._watch_for_phrase()
                 continue
@@ -204,7 +202,9 @@ class Stream:
                 continue
             overlap = self._endpointer.begin_next(self._transcript.search)
             result = self._transcript.cut(self._next_key(), self._audio_faults(), overlap)
-            chance = self._chance_of_speech(result, verdict)
+            chance = self._chance_of_speech(
+                result, verdict, self._transcript.first_frame + overlap + REACH
+            )
             if self._screen.has_detector or self._transcriber.decoder.adviser:
                 self._transcript.search.conclude(was_speech=chance >= 0.5)
             self._screen.forget_before(self._transcript.first_frame)
@@ -215,6 +215,7 @@ class Stream:
                     self._transcript.switch(self._watch.transcriber)
             else:
                 self._doze_if_idle()
+            self._switch_if_idle()
         return ended
 
     def _switch_if_idle(self) -> None:
@@ -243,7 +244,7 @@ class Stream:
 
     def _is_idle(self) -> bool:
         search = self._transcript.search
-        return not search.n_frames or (search.in_silence() and not search.leader().spans())
+        return not search.n_frames or (search.in_silence() and not search.last_word_end())
 
     def _switch(self, transcriber: Transcriber, overlap: int = LONGEST_OVERLAP) -> None:
         """Drop all that was heard but the last frames, in which a word may have begun."""

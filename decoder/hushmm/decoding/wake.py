@@ -17,12 +17,13 @@ SETTLING_FRAMES = 8  # after the phrase, before it is judged
 # The history is dropped in a pause after so many frames, and in any case after the second.
 FORGET_FRAMES = (300, 3000)
 FEWEST_PHONES = 6
-_EVERYDAY = """a about after again all also and any are as at back be but by can come could day did do
-    for from get give go going good got had has have he hello her here hey hi him his how i if in is
-    it just know let like listen look make me morning my no not now of oh ok okay on one or out over
-    please right said say see she so some start stop take tell thank that the their them then there
-    they think this time to up us very wait wake want was we well what when who will with would yes
-    you your"""
+_EVERYDAY = """
+    a about after again all also and any are as at back be but by can come could day did do for from
+    get give go going good got had has have he hello her here hey hi him his how i if in is it just
+    know let like listen look make me morning my no not now of oh ok okay on one or out over please
+    right said say see she so some start stop take tell thank that the their them then there they
+    think this time to up us very wait wake want was we well what when who will with would yes you
+"""
 
 
 class Watch:
@@ -45,6 +46,8 @@ class Watch:
 
     def frames_since_phrase(self, search: LiveSearch, min_confidence: float) -> int | None:
         """None unless the phrase has just ended."""
+        if not search.last_word_end() or search.n_frames - search.last_word_end() > LONGEST_OVERLAP:
+            return None
         leader, n_words = search.leader(), len(self._words)
         spans = leader.spans()
         for last in range(len(spans), n_words - 1, -1):
@@ -61,8 +64,7 @@ class Watch:
             return True
         if search.n_frames < FORGET_FRAMES[0] or not search.in_silence():
             return False
-        spans = search.leader().spans()
-        return not spans or search.n_frames - spans[-1].end > LONGEST_OVERLAP
+        return search.n_frames - search.last_word_end() > LONGEST_OVERLAP
 
     def _warn_if_easy(self, phrase: str) -> None:
         spoken = (self.transcriber.model.pronounce(word) for word in self._words)

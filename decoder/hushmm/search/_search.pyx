@@ -172,6 +172,20 @@ cdef class Search:
         """The links of the cheapest path, which may stand in the middle of a word."""
         return self.history.trace(self.leader.link)
 
+    def last_word_end(self):
+        """The frame at which the cheapest path's last whole word ended, or 0."""
+        cdef const Link* link = self.history.links + self.leader.link
+        while link.arc >= 0 and self.arc_labels[link.arc] <= 0:
+            link = self.history.links + link.previous
+        return link.frame if link.arc >= 0 else 0
+
+    def in_pause(self):
+        """Whether the cheapest path will next end a pause, and not a word."""
+        cdef int arc = self.arc_offsets[self.leading_node]
+        while self.arc_labels[arc] < 0:
+            arc = self.arc_offsets[self.arc_targets[arc]]
+        return self.arc_labels[arc] == 0
+
     def finished_paths(self):
         """(cost, links) of the n_best cheapest paths with different words that can end here."""
         cdef const float* final_costs = floats(self.graph.final_costs)

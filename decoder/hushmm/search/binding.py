@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from hushmm.grammar.load import GrammarSource
 
 _MOST_GUESSES_SHOWN = 10
+_log = logging.getLogger("hushmm")
 
 
 def bind_grammar(source: "GrammarSource | None", model: Model) -> WordGraph:
@@ -37,14 +38,24 @@ def bind_grammar(source: "GrammarSource | None", model: Model) -> WordGraph:
 
 
 def _report_sounds(words: WordGraph, model: Model, name: str) -> None:
+    from hushmm.grammar.homophones import sound_alikes
+
     spoken = {word: ways for word in sorted(words.words) if (ways := model.pronounce(word))}
+    phones = {word: [way.phones for way in ways.pronunciations] for word, ways in spoken.items()}
+    for one, other in sound_alikes(words, phones.__getitem__):
+        _log.warning(
+            "%s: %s and %s sound alike, so either may be heard for the other",
+            name,
+            shown(one),
+            shown(other),
+        )
     if guessed := [word for word, ways in spoken.items() if ways.guessed]:
         listed = [
             f"{shown(word)} as {' '.join(spoken[word].pronunciations[0].phones)}"
             for word in guessed[:_MOST_GUESSES_SHOWN]
         ]
         n_more = len(guessed) - len(listed)
-        logging.getLogger("hushmm").warning(
+        _log.warning(
             "%s: guessing how to say %s. `hushmm pronounce` shows each way, and --lexicon mends it",
             name,
             ", ".join(listed) + f" and {n_more} more" * bool(n_more),

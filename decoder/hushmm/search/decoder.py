@@ -12,7 +12,6 @@ from hushmm.search._search import Search
 from hushmm.search._tracker import Tracker
 from hushmm.search.advice import Advice, Adviser
 from hushmm.search.graph import SearchGraph
-from hushmm.search.layout import SILENCE_LABEL
 from hushmm.search.method import Hindsight, NoiseMethod, Setting
 from hushmm.search.openings import LONE_WORD_FRAMES, noise_under_lone_word, without_dead_air
 from hushmm.search.paths import Path
@@ -120,8 +119,8 @@ class LiveSearch:
         """Decoded since the start or the last cut."""
         return self._search.n_frames if self._search else 0
 
-    def accept(self, frames: Floats, recorded: Floats | None = None) -> None:
-        """The network hears `recorded`: static cepstra, neither enhanced nor transformed.
+    def queue(self, frames: Floats, recorded: Floats | None = None) -> None:
+        """Frames for `advance`. The network hears `recorded`: static cepstra as they came.
 
         They may run ahead of the frames. By default they are the frames' own.
         """
@@ -131,14 +130,28 @@ class LiveSearch:
         if self._short is not None:
             is_short = len(self._short) + len(frames) <= LONE_WORD_FRAMES
             self._short = np.concatenate([self._short, frames]) if is_short else None
-        if self._search or self._has_head():
-            self._advance()
+
+    def accept(self, frames: Floats, recorded: Floats | None = None) -> None:
+        self.queue(frames, recorded)
+        self.advance()
+
+    def advance(self, n_frames: int | None = None) -> bool:
+        """Decode so many frames if that many are ready, or by default all that are."""
+        if self._n_ready < (n_frames or 1) or not (self._search or self._has_head()):
+            return False
+        self._advance(n_frames or self._n_ready)
+        return True
+
+    @property
+    def _n_ready(self) -> int:
+        return min(len(self._waiting), self._advice.n_ready) if self._advice else len(self._waiting)
 
     def drain(self) -> None:
         """No more frames will come, so decode those that wait for the tracker or the network."""
         if self._advice:
             self._advice.end()
-        self._advance()
+        if self._n_ready:
+            self._advance(self._n_ready)
 
     def finish(self) -> Outcome:
         self.drain()
@@ -208,12 +221,11 @@ class LiveSearch:
 
     def in_silence(self) -> bool:
         """Whether the cheapest path stands in a pause."""
-        if not self._search or not self._search.n_frames:
-            return True
-        graph, node = self._decoder.graph, self._search.leading_node
-        while (label := graph.arc_labels[graph.arc_offsets[node]]) < SILENCE_LABEL:
-            node = graph.arc_targets[graph.arc_offsets[node]]
-        return bool(label == SILENCE_LABEL)
+        return not (self._search and self._search.n_frames) or self._search.in_pause()
+
+    def last_word_end(self) -> int:
+        """The frame at which the cheapest path's last whole word ended, or 0."""
+        return self._search.last_word_end() if self._search else 0
 
     def noise(self) -> Floats | None:
         """(n_bands,) the current estimate, if there is one."""
@@ -272,16 +284,13 @@ class LiveSearch:
             search.take_advice(blend.gaussian_weight, blend.network_weight, unheeded)
         return search
 
-    def _advance(self) -> None:
-        n_ready = self._advice.n_ready if self._advice else None
-        if not len(frames := self._waiting[:n_ready]):
-            return
-        search = self._started()
+    def _advance(self, n_frames: int) -> None:
+        search, frames = self._started(), self._waiting[:n_frames]
         n_bands, n_notes = search.tracker.n_bands, search.tracker.n_notes
         track = np.empty((len(frames), n_bands + n_notes), np.float32)
         search.advance(frames, track, *(self._advice.take(len(frames)) if self._advice else ()))
         self._latest = np.concatenate([self._latest, frames[-LONGEST_OVERLAP:]])[-LONGEST_OVERLAP:]
-        self._waiting = self._waiting[len(frames) :].copy()
+        self._waiting = self._waiting[n_frames:]
         if self._decoder.keeps_track and n_bands:
             self._tracks.append(track[:, :n_bands].copy())
         if self._decoder.keeps_hindsight and n_notes:

@@ -13,7 +13,7 @@ from hushmm.errors import InputError
 from hushmm.grammar.word_graph import ANY_SPEECH, WordGraph
 
 NO_LABEL, SILENCE_LABEL = -1, 0
-MAX_NODES = 10_000_000
+MAX_NODES = 6_000_000
 OTHER_SPEECH = "[other speech]"  # the word of the path that competes with a whole grammar
 FREE_PAUSE_COST = 0.2  # within any speech, so that a pause after it is taken to be after it
 FREE_PHONE_COST = 3.0  # a language cost, for each phone of ANY_SPEECH

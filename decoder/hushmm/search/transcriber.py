@@ -232,9 +232,13 @@ class LiveTranscript:
         self._powers: list[Floats] = [np.zeros(0, np.float32)]
 
     def accept(self, cepstra: Floats) -> None:
+        self.queue(cepstra)
+        self.search.advance()
+
+    def queue(self, cepstra: Floats) -> None:
         if len(cepstra):
             self._powers.append(self.meter.power(cepstra))
-            self.search.accept(self._deltas.accept(cepstra), cepstra)
+            self.search.queue(self._deltas.accept(cepstra), cepstra)
 
     def cut(self, key: str, warnings: Iterable[str | None] = (), overlap: int = 0) -> Result:
         """End the utterance `overlap` frames before the last decoded one. Some must be left."""

@@ -1,5 +1,6 @@
 """Scenes for the network: aligned speech, cut up like commands, and spoilt afresh each time."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -144,7 +145,7 @@ def _pieces(words: Ints, rng: Generator) -> list[tuple[int, int]]:
     spare = np.minimum(gaps, rng.integers(6, 35))
     pieces = [
         (starts[first] - spare[first], ends[last - 1] + spare[last])
-        for first, last in zip(cuts[:-1], cuts[1:], strict=True)
+        for first, last in itertools.pairwise(cuts)
         if ends[last - 1] - starts[first] >= SHORTEST_PIECE
     ] or [(0, len(words))]
     return [pieces[place] for place in rng.permutation(len(pieces))]
