@@ -1,10 +1,7 @@
 """CMUdict, as the pocketsphinx package carries it, and the terms that travel with it."""
 
-import importlib.util
-from pathlib import Path
-
 from hushmm.errors import UsageError
-from hushmm.io.lexicon import Lexicon, Pronunciation
+from hushmm.io.lexicon import Lexicon, Pronunciation, cmudict_path
 from hushmm.io.text import read_lines
 
 LICENCE = """\
@@ -45,11 +42,10 @@ OF THIS SOFTWARE, EVEN IF ADVISED OF THE POSSIBILITY OF SUCH DAMAGE.
 
 def cmudict() -> Lexicon:
     """The whole of it, in lower case and with no stress marks."""
-    package = importlib.util.find_spec("pocketsphinx")
-    if package is None or package.origin is None:
+    if (path := cmudict_path()) is None:
         raise UsageError("CMUdict is not installed. To have it: pip install 'hushmm[english]'")
     lexicon: Lexicon = {}
-    for line in read_lines(Path(package.origin).parent / "model/en-us/cmudict-en-us.dict"):
+    for line in read_lines(path):
         word, *phones = line.text.split()
         lexicon.setdefault(word.partition("(")[0], []).append(Pronunciation(tuple(phones)))
     return lexicon
