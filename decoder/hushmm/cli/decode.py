@@ -16,6 +16,12 @@ DEFAULT_NBEST = 10
 @click.command(cls=Command)
 @inputs_argument
 @recognizer_options
+@option(
+    "--min-confidence",
+    default=0.0,
+    metavar="P",
+    help="Print only the key of an utterance whose confidence is lower. [default: 0]",
+)
 @batch_options
 @output_options
 @option(
@@ -35,6 +41,7 @@ DEFAULT_NBEST = 10
 def command(
     inputs: list[str],
     settings: dict[str, Any],
+    min_confidence: float,
     nbest: int | None,
     nbest_dir: str | None,
     save_transforms: str | None,
@@ -51,7 +58,9 @@ def command(
         raise UsageError("the N-best lists need somewhere to go. Add --nbest-dir or --json")
     # A search for one path keeps neither its alignment nor its costs apart.
     n_searched = 2 if nbest == 1 and nbest_dir is not None else nbest
-    recognizer = Recognizer(**settings, nbest=n_searched, keep_noise_track=False)
+    recognizer = Recognizer(
+        **settings, min_confidence=min_confidence, nbest=n_searched, keep_noise_track=False
+    )
     tables = []
     if nbest_dir is not None:
         from hushmm.outputs.nbest import nbest_outputs

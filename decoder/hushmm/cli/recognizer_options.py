@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from hushmm.adapt.options import Adaptation
-from hushmm.bundled import DEFAULT_MODEL
+from hushmm.bundled import DEFAULT_MODEL, GENERAL_MODEL
 from hushmm.cli.options import (
     CHOICES,
     SEARCH,
@@ -42,7 +42,8 @@ _OPTIONS = {
         "--model",
         "-m",
         metavar="MODEL",
-        help=f"A model file, or a bundled name. [default: {DEFAULT_MODEL}]",
+        help=f"A model file, or a bundled name. [default: {DEFAULT_MODEL}, or {GENERAL_MODEL} if "
+        "the grammar has other words]",
     ),
     "grammar": option(
         "--grammar",
@@ -112,6 +113,20 @@ _OPTIONS = {
         type=float,
         section=SEARCH,
         help="The cost of each word; higher gives fewer. [default: the model's]",
+    ),
+    "network_weight": option(
+        "--network-weight",
+        type=float,
+        metavar="W",
+        section=SEARCH,
+        help="The weight of the network's costs; 0 leaves it out. [default: the model's]",
+    ),
+    "gaussian_weight": option(
+        "--gaussian-weight",
+        type=float,
+        metavar="W",
+        section=SEARCH,
+        help="The weight of the Gaussians' costs beside them. [default: the model's]",
     ),
     "seed": option(
         "--seed", type=int, section=SEARCH, help="For the particle filters. [default: 0]"
