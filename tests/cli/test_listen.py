@@ -1,10 +1,13 @@
+import io
 import json
 import os
 import pty
 import signal
 import subprocess
 
+import numpy as np
 import pytest
+import soundfile
 
 from support import commands
 from support.live import STORED_MODEL, TEXTS, conversation
@@ -55,6 +58,17 @@ def test_json_lines_tell_partial_from_final(listen):
     assert {line["status"] for line in lines} == {"ok", "partial"}
     assert finals[0]["noise_db"] == pytest.approx(-40, abs=3)
     assert 0 < finals[0]["words"][1]["confidence"] <= 1
+
+
+def test_a_fault_in_the_input_comes_after_the_words_before_it(listen):
+    files = io.BytesIO(), io.BytesIO()
+    for file, rate in zip(files, (8000, 16000), strict=True):
+        stereo = np.outer(SAMPLES[: until(TRUTH[0][2] + 0.1) // 2], [-1, 1])
+        soundfile.write(file, stereo, rate, format="WAV")
+    process = listen("--channel", 1)
+    out, err = process.communicate(b"".join(file.getvalue() for file in files))
+    assert (process.returncode, out.split()[1:]) == (1, [b"emu", b"ice"])
+    assert b"differ in rate" in err
 
 
 def test_an_empty_stream_prints_nothing(listen):

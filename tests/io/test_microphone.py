@@ -61,6 +61,15 @@ def test_bare_hardware_is_taken_at_its_own_rate_and_channels(plug):
         assert np.concatenate(list(microphone)).tolist() == [0.375] * 5000
 
 
+@pytest.mark.parametrize(("channel", "value"), [(0, 0.5), (1, 0.25)])
+def test_one_channel_can_be_taken_alone(plug, channel, value):
+    card, microphone = plug("hw"), Microphone(channel=channel)
+    card.hear([[0.5, 0.25]])
+    assert next(iter(microphone)).tolist() == [value]
+    with pytest.raises(InputError, match="so no 2"):
+        Microphone(channel=2)
+
+
 def test_a_device_that_takes_no_format_is_named(plug):
     plug("hw", n_channels=3)
     with pytest.raises(InputError, match="hw cannot record: Invalid sample rate"):

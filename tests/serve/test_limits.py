@@ -6,6 +6,7 @@ import struct
 import threading
 
 import pytest
+from websockets.exceptions import ConnectionClosedError
 from wyoming.info import Describe
 
 from hushmm import Limits
@@ -48,6 +49,14 @@ def test_a_message_too_large_closes_the_websocket(server):
     with vosk(server.port) as client:
         client.send(bytes((1 << 20) + 1))
         assert closing_code(client) == 1009
+
+
+def test_a_message_that_never_ends_is_cut_off():
+    with serving(limits=Limits(max_message_bytes=1024)) as server, vosk(server.port) as client:
+        first, further = b"\2\x80" + bytes(4), b"\0\x80" + bytes(4)  # empty, masked fragments
+        client.socket.sendall(first + further * 7000)
+        with pytest.raises(ConnectionClosedError):
+            client.recv(10)
 
 
 def test_an_idle_client_is_told_so():

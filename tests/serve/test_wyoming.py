@@ -9,7 +9,7 @@ from wyoming.event import Event
 from wyoming.info import Describe, Info
 from wyoming.ping import Ping
 
-from hushmm import Endpoints, Limits
+from hushmm import Endpoints, Limits, Recognizer
 from support.clients import (
     ORDERS,
     Wire,
@@ -63,6 +63,21 @@ def test_what_is_outside_the_grammar_gives_an_empty_transcript():
     with serving(ORDERS, endpoints=Endpoints(min_confidence=0.9)) as server:
         sounds = said("mash ice"), said("miso mash"), as_pcm(hiss(2))
         assert [transcript(server, pcm) for pcm in sounds] == ["mash ice", "", ""]
+
+
+@pytest.mark.parametrize("one_room", [False, True])
+def test_the_noise_is_carried_within_a_connection_and_between_them_if_asked(one_room, monkeypatch):
+    carried, stream = [], Recognizer.stream
+
+    def noting(self, rate, after):
+        carried.append(after and after.text)
+        return stream(self, rate, after=after)
+
+    with serving(one_room=one_room) as server:
+        monkeypatch.setattr(Recognizer, "stream", noting)
+        ask_wyoming(server.wyoming_port, utterance_events(said("ice")) * 2, 2)
+        assert transcript(server, said("mash")) == "mash"
+    assert carried == [None, "ice", "ice" if one_room else None]
 
 
 def line(**fields):

@@ -20,7 +20,7 @@ from hushmm.serve.access import objection
 from hushmm.serve.page import page_response
 from hushmm.serve.service import Listener, Service
 from hushmm.serve.vosk import VoskSession
-from hushmm.serve.wyoming import LINE_BYTES, EventReader, WyomingSession, describe
+from hushmm.serve.wyoming import LINE_BYTES, EventReader, Room, WyomingSession, describe
 from support.clients import EOF, ORDERS, RESET, as_pcm, recognizer, utterance_events
 from support.live import hiss
 
@@ -38,7 +38,10 @@ def check_wyoming(path):
         stream = asyncio.StreamReader(LINE_BYTES)
         stream.feed_data(path.read_bytes())
         stream.feed_eof()
-        events, session = EventReader(stream, 1 << 20), WyomingSession(service(), describe("en"))
+        events, session = (
+            EventReader(stream, 1 << 20),
+            WyomingSession(service(), describe("en"), Room()),
+        )
         replies = []
         while received := await events.receive():
             if reply := await session.answer(received[0]):

@@ -12,8 +12,9 @@ from typing import Any, TextIO
 
 import click
 
-from hushmm import Endpoints, Recognizer, Result, Stream, Word
+from hushmm import Endpoints, InputError, Recognizer, Result, Stream, Word
 from hushmm.arrays import Floats
+from hushmm.cli.batches import channel_option
 from hushmm.cli.meter import Meter
 from hushmm.cli.options import (
     Command,
@@ -68,6 +69,7 @@ def _list_devices(context: click.Context, _: click.Parameter, asked: bool) -> No
     help="Print JSON lines, or add them to FILE.",
 )
 @option("--partial", is_flag=True, help="Also print the words so far, as they change.")
+@channel_option
 @parameter_options(_ENDPOINTS)
 def command(
     settings: dict[str, Any],
@@ -76,6 +78,7 @@ def command(
     rate: int | None,
     json_path: str | None,
     partial: bool,
+    channel: int | None,
     **parameters: Any,
 ) -> int:
     """Print each utterance of a live stream as it ends.
@@ -88,9 +91,10 @@ def command(
     recognizer = Recognizer(**settings, keep_noise_track=False)
     recognizer.stream(rate, **how)  # refuses bad settings now, and not when the first audio comes
     records = device is not None or sys.stdin.isatty()
-    recordings = (
-        _recorded(device, rate or recognizer.model.sample_rate) if records else _piped(rate)
-    )
+    if records:
+        recordings = _recorded(device, rate or recognizer.model.sample_rate, channel)
+    else:
+        recordings = _piped(rate, channel)
     with _json_file(json_path, settings) as json_file, Meter(records) as meter:
         printer = _Printer(json_file, partial, meter)
         try:
@@ -101,17 +105,17 @@ def command(
     return 0
 
 
-def _recorded(device: str | None, rate: int) -> Iterator[Recording]:
+def _recorded(device: str | None, rate: int, channel: int | None) -> Iterator[Recording]:
     """A lost device ends a recording, so that no command is held back until it returns."""
-    with Microphone(device, rate) as microphone:
+    with Microphone(device, rate, channel) as microphone:
         on_stop_signal(microphone.stop)
         yield microphone.rate, microphone
         while microphone.reconnect():
             yield microphone.rate, microphone
 
 
-def _piped(rate: int | None) -> Iterator[Recording]:
-    yield read_pcm(_input_until_stopped(), rate)
+def _piped(rate: int | None, channel: int | None) -> Iterator[Recording]:
+    yield read_pcm(_input_until_stopped(), rate, channel)
 
 
 def _input_until_stopped() -> Iterator[bytes]:
@@ -143,12 +147,19 @@ class _Printer:
         self._earlier_s = 0.0  # the length of the recordings before this one
 
     def transcribe(self, stream: Stream, chunks: Iterable[Floats]) -> None:
-        for chunk in chunks:
-            for result in stream.feed(chunk):
-                self._final(result, stream)
-            if self._shows_partial:
-                self._partial(stream.partial, stream)
-            self._meter.show(chunk, stream)
+        try:
+            for chunk in chunks:
+                for result in stream.feed(chunk):
+                    self._final(result, stream)
+                if self._shows_partial:
+                    self._partial(stream.partial, stream)
+                self._meter.show(chunk, stream)
+        except InputError:  # what came before the input's fault is still good
+            self._finish(stream)
+            raise
+        self._finish(stream)
+
+    def _finish(self, stream: Stream) -> None:
         if (last := stream.finish()).words:
             self._final(last, stream)
         self._earlier_s += last.start + last.duration

@@ -53,6 +53,13 @@ _GIL_TURN_S = 0.0002  # so that a grammar that is being compiled hardly delays t
     help="The language that Home Assistant is told of. [default: en]",
 )
 @option(
+    "--one-room",
+    is_flag=True,
+    section=ADVANCED,
+    help="Carry the noise between Wyoming's connections from one address, for a Home Assistant "
+    "with one microphone.",
+)
+@option(
     "--nbest",
     type=int,
     default=1,

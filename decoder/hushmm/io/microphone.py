@@ -13,7 +13,7 @@ import numpy as np
 
 from hushmm.arrays import Floats
 from hushmm.errors import InputError
-from hushmm.io.audio_formats import FULL_SCALE
+from hushmm.io.audio_reader import FULL_SCALE
 from hushmm.io.text import shown
 
 BLOCK_S = 0.04
@@ -41,11 +41,13 @@ class Microphone:
     """Iterating gives mono chunks within ±1, until `stop` is called or the device goes away.
 
     `device` is a number or a part of a name. It records at `rate` if the device can, and
-    otherwise at the device's own, so read `self.rate`.
+    otherwise at the device's own, so read `self.rate`. A `channel`, from 0, is taken alone.
     """
 
-    def __init__(self, device: str | int | None = None, rate: int = 16000) -> None:
-        self._preferred_rate, self._is_stopped = rate, False
+    def __init__(
+        self, device: str | int | None = None, rate: int = 16000, channel: int | None = None
+    ) -> None:
+        self._preferred_rate, self._channel, self._is_stopped = rate, channel, False
         self._n_overflows = self._n_reported = 0
         chosen = _find(self.devices(), device)
         self._name_to_find = None if device is None else chosen.name
@@ -88,6 +90,7 @@ class Microphone:
                     "too busy: stop other work, or use a smaller grammar or --max-active."
                 )
             frames = np.frombuffer(block, np.int16).reshape(-1, self._n_channels)
+            frames = frames if self._channel is None else frames[:, [self._channel]]
             yield frames.mean(axis=1, dtype=np.float32) / np.float32(FULL_SCALE)
 
     def reconnect(self) -> bool:
@@ -114,7 +117,7 @@ class Microphone:
         sounddevice = _sounddevice()
         self.name = device.name
         self._blocks: SimpleQueue[bytes] = SimpleQueue()
-        for rate, n_channels in _formats(device, self._preferred_rate):
+        for rate, n_channels in _formats(device, self._preferred_rate, self._channel):
             self.rate, self._n_channels = rate, n_channels
             try:
                 self._stream = sounddevice.RawInputStream(
@@ -163,9 +166,17 @@ def _look_for_devices(sounddevice: ModuleType) -> None:
     sounddevice._initialize()
 
 
-def _formats(device: Device, rate: int) -> list[tuple[int, int]]:
+def _formats(device: Device, rate: int, channel: int | None) -> list[tuple[int, int]]:
     """Rates and numbers of channels, the best first. Bare hardware may offer only its own."""
-    counts = dict.fromkeys([1, min(2, device.n_channels), device.n_channels])
+    if channel is not None and not 0 <= channel < device.n_channels:
+        raise InputError(
+            f"the microphone {shown(device.name)} has {device.n_channels} channel(s), counted "
+            f"from 0, so no {channel}."
+        )
+    fewest = 1 if channel is None else max(channel + 1, 2)  # asked for one, a server mixes them all
+    counts = dict.fromkeys(
+        min(n, device.n_channels) for n in (fewest, fewest + 1, device.n_channels)
+    )
     return [(one, count) for one in dict.fromkeys([rate, device.rate]) for count in counts]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hushmm.arrays import Floats
-from hushmm.io.audio_formats import check_shape
+from hushmm.io.audio_reader import check_shape
 from hushmm.serve.limits import Refusal
 
 LONGEST_PIECE_S = 0.5  # so that a client with a whole file takes turns with the live ones

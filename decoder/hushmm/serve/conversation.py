@@ -2,7 +2,6 @@
 
 import asyncio
 from collections import deque
-from contextlib import suppress
 from typing import Generic, Protocol, TypeVar
 
 from hushmm.serve.limits import Limits, Refusal, Unavailable
@@ -102,14 +101,15 @@ class Conversation(Generic[Message]):
         while not (self._queue or self._has_ended):
             is_stopping = self._deadline is not None
             self._news.clear()
-            with suppress(TimeoutError):
-                async with asyncio.timeout(self._patience_s()):
-                    await self._news.wait()
-            if self._news.is_set():
-                continue
+            alarm = self._loop.call_later(self._patience_s(), self._news.set)
+            await self._news.wait()
+            alarm.cancel()
+            if self._queue or self._has_ended:
+                break
             if is_stopping:
                 return False
-            raise Refusal(f"no message came for {self._limits.max_idle:g} s (--max-idle).")
+            if self._deadline is None:
+                raise Refusal(f"no message came for {self._limits.max_idle:g} s (--max-idle).")
         if self._failure and not self._queue:
             raise self._failure.pop()
         return bool(self._queue) and not (self._deadline and self._loop.time() > self._deadline)

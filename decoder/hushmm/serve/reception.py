@@ -23,6 +23,10 @@ class Connection(Link[Message], Protocol[Message]):
         """Tell the client the reason, if there is one, and end as the protocol asks."""
 
 
+def peer_of(transport: asyncio.BaseTransport) -> str:
+    return (transport.get_extra_info("peername") or ["a client"])[0]  # it may have gone already
+
+
 class Reception:
     def __init__(self, service: Service) -> None:
         self._service, self._is_open = service, True
@@ -62,8 +66,7 @@ class Reception:
             await conversation.run()
         except HushmmError as reason:
             if self._is_open:
-                peer = connection.transport.get_extra_info("peername") or ["a client"]
-                self._service.warn(f"refused {peer[0]}: {reason}")
+                self._service.warn(f"refused {peer_of(connection.transport)}: {reason}")
             return reason.with_traceback(None)  # which would keep the client's audio alive
         except OSError:
             raise

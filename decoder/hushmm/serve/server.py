@@ -43,6 +43,7 @@ class Server:
         wyoming_port: int | None = 10300,
         token: str | None = None,
         language: str = "en",
+        one_room: bool = False,
         wake: str | None = None,
         endpoints: Endpoints | None = None,
         limits: Limits | None = None,
@@ -55,7 +56,8 @@ class Server:
         if token is not None and not (token and token.isprintable()):
             raise UsageError("the token must be one line of text. Leave it out to have one made")
         self.host, self.port, self.wyoming_port = host, port, wyoming_port
-        self._language, self._is_exposed = language, not is_loopback(host)
+        self._language, self._one_room = language, one_room
+        self._is_exposed = not is_loopback(host)
         self.token = token or (secrets.token_urlsafe(16) if self._is_exposed else None)
         self._grammar = None if watch is None else GrammarFile(watch)
         listener = Listener(recognizer, None if watch is None else Grammar.from_file(watch))
@@ -116,7 +118,7 @@ class Server:
             self.port = await self._opened(web.open(self.host, self.port), self.port, "--port")
             ports.append(web)
             if (asked := self.wyoming_port) is not None:
-                wyoming = WyomingPort(self._service, self._language)
+                wyoming = WyomingPort(self._service, self._language, self._one_room)
                 opening = wyoming.open(self.host, asked)
                 self.wyoming_port = await self._opened(opening, asked, "--wyoming-port")
                 ports.append(wyoming)

@@ -1,6 +1,8 @@
 """Wyoming, as Home Assistant's speech-to-text service. The client says where an utterance ends."""
 
 import asyncio
+import time
+from functools import lru_cache
 
 from wyoming.asr import Transcribe, Transcript
 from wyoming.audio import AudioChunk, AudioStart, AudioStop
@@ -12,12 +14,13 @@ from wyoming.ping import Ping, Pong
 from hushmm.decoding.stream import Stream
 from hushmm.errors import HushmmError
 from hushmm.results import Result
-from hushmm.serve.audio import Format, PcmBuffer, Piece
+from hushmm.serve.audio import LONGEST_PIECE_S, Format, PcmBuffer, Piece
 from hushmm.serve.limits import Refusal, Unavailable
-from hushmm.serve.reception import BACKLOG, Reception
+from hushmm.serve.reception import BACKLOG, Reception, peer_of
 from hushmm.serve.service import Service
 
-SHORTEST_PIECE_S = 0.24  # less is gathered, and it is all that can be left at `audio-stop`
+FORGOTTEN_S = 120.0  # after which a room's noise is no longer assumed
+_KEPT_ROOMS = 64
 LINE_BYTES = 1 << 16
 _MALFORMED = "the message is not a Wyoming event: a line of JSON with a `type`, then its data."
 
@@ -34,11 +37,24 @@ def describe(language: str) -> Event:
     return Info(asr=[program]).event()
 
 
+class Room:
+    """The noise and the channel of one microphone, as its last command left them."""
+
+    def __init__(self) -> None:
+        self._latest: Result | None = None
+        self._forgotten_at = 0.0
+
+    def remember(self, result: Result) -> None:
+        self._latest, self._forgotten_at = result, time.monotonic() + FORGOTTEN_S
+
+    def recall(self) -> Result | None:
+        return self._latest if time.monotonic() < self._forgotten_at else None
+
+
 class WyomingSession:
-    def __init__(self, service: Service, info: Event) -> None:
+    def __init__(self, service: Service, info: Event, room: Room) -> None:
         self.is_busy = self.is_over = False
-        self._service, self._info = service, info
-        self._earlier: Result | None = None
+        self._service, self._info, self._room = service, info, room
         self._begin()
 
     async def answer(self, event: Event) -> Event | None:
@@ -61,10 +77,11 @@ class WyomingSession:
         text = ""
         if self._pcm:
             result = await self._service.decode(self._finish, self._pcm.take(), self._pcm.format)
-            for warning in result.warnings if result.words else ():
-                self._service.warn(warning)
             if self._service.endpoints.keeps(result):
-                text, self._earlier = result.text, result
+                text = result.text
+                self._room.remember(result)
+                for warning in result.warnings:
+                    self._service.warn(warning)
         self._begin()
         self.is_busy = False
         return Transcript(text).event()
@@ -85,7 +102,7 @@ class WyomingSession:
         if self._heard_s > (most := self._service.limits.max_utterance):
             raise Refusal(f"the utterance is longer than {most:g} s (--max-utterance).")
         self._pcm.add(audio)
-        while self._pcm.seconds >= SHORTEST_PIECE_S:
+        while self._pcm.seconds > LONGEST_PIECE_S:  # so at most that is left for `audio-stop`
             await self._service.decode(self._feed, self._pcm.take(), format)
 
     async def _buffer(self, format: Format) -> PcmBuffer:
@@ -99,7 +116,7 @@ class WyomingSession:
         """On a decoding thread."""
         if self._stream is None:
             recognizer = self._service.listener.recognizer
-            self._stream = recognizer.stream(format.rate, after=self._earlier)
+            self._stream = recognizer.stream(format.rate, after=self._room.recall())
         self._stream.feed(samples)
         return self._stream
 
@@ -170,9 +187,11 @@ class WyomingConnection(EventReader):
 
 
 class WyomingPort:
-    def __init__(self, service: Service, language: str) -> None:
+    def __init__(self, service: Service, language: str, one_room: bool) -> None:
         self._service, self._info = service, describe(language)
         self._reception = Reception(service)
+        # Home Assistant connects anew for each utterance, and does not say whose it is.
+        self._room_at = lru_cache(_KEPT_ROOMS if one_room else 0)(lambda _address: Room())
 
     async def open(self, host: str, port: int) -> int:
         self._server = await asyncio.start_server(
@@ -186,4 +205,5 @@ class WyomingPort:
 
     async def _attend(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         connection = WyomingConnection(reader, writer, self._service.limits.max_message_bytes)
-        await self._reception.attend(connection, WyomingSession(self._service, self._info))
+        room = self._room_at(peer_of(writer.transport))
+        await self._reception.attend(connection, WyomingSession(self._service, self._info, room))
