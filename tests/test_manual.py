@@ -89,6 +89,17 @@ def output_of(text, capfd):
     return printed
 
 
+def test_the_readmes_first_screen_recognises_a_typed_command(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    first_screen = text_of("README.md").partition("\n## ")[0]
+    spoken = ROOT / "tests/fixtures/turn-off-the-light.flac"  # by eSpeak NG
+    soundfile.write("order.wav", *soundfile.read(spoken))
+    typed = re.search(r"printf '(.*)' > commands.txt", first_screen)[1]
+    Path("commands.txt").write_text(typed.replace("\\n", "\n"))
+    promised = re.search(r"^hushmm .* # (.*\n)", first_screen, re.MULTILINE)[1]
+    assert output_of(first_screen, capfd) == promised
+
+
 def test_the_readmes_commands_run(desk, monkeypatch, capfd):
     monkeypatch.chdir(desk)
     after_the_first_screen = text_of("README.md").partition("\n## ")[2]

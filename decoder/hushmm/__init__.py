@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from hushmm.noise.proximal import KullbackProximal as KullbackProximal
     from hushmm.noise.proximal import SequentialEm as SequentialEm
     from hushmm.outputs.nbest import read_nbest as read_nbest
+    from hushmm.pronunciation.dictionary import Spoken as Spoken
     from hushmm.recognizer import Recognizer as Recognizer
     from hushmm.results import Hypothesis as Hypothesis
     from hushmm.results import Result as Result
@@ -64,6 +65,7 @@ _HOMES = {
     "Result": "results",
     "SequentialEm": "noise.proximal",
     "Server": "serve.server",
+    "Spoken": "pronunciation.dictionary",
     "Stream": "decoding.stream",
     "Transforms": "results",
     "UsageError": "errors",

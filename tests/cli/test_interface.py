@@ -60,7 +60,7 @@ def test_help_all_lists_each_parameter_under_its_own_methods(cli):
 
 def test_the_examples_in_the_help_parse():
     stages = [stage for lines in EXAMPLES.values() for one in lines for stage in one.split(" | ")]
-    for program, name, *arguments in map(shlex.split, stages):
+    for program, name, *arguments in (shlex.split(one.partition(" > ")[0]) for one in stages):
         if program == "hushmm":
             assert command_named(name).make_context(name, arguments).args == []
 

@@ -5,18 +5,12 @@ from dataclasses import replace
 import pytest
 
 from hushmm import Model
-from hushmm.cli import main
 from hushmm.io.lexicon import Pronunciation, read_lexicon
 from hushmm.pronunciation.dictionary import Dictionary
 from support.commands import run_here
 
 # Only in the phones of `digits`, which has no M.
 SAID = {"nine": "N AY N", "ninth": "N AY N TH", "minus": "N AY N AH S", "an": "AH N", "no": "N OW"}
-
-
-@pytest.fixture(autouse=True)
-def registered(monkeypatch):
-    monkeypatch.setattr(main, "COMMANDS", (*main.COMMANDS, "pronounce"))
 
 
 @pytest.fixture(scope="module")

@@ -13,6 +13,7 @@ EXAMPLES = {
         "hushmm serve --grammar commands.txt",
         "hushmm serve --grammar sentences.yaml --host 0.0.0.0",
     ),
+    "pronounce": ("hushmm pronounce macchiato 72 TV", "hushmm pronounce Siobhan > mine.txt"),
     "train": (
         "hushmm train recordings/ -o robot.hushmm",
         "hushmm train data/train --lexicon lexicon.txt -o robot.hushmm",

@@ -22,6 +22,7 @@ COMMANDS = (
     "decode",
     "listen",
     "serve",
+    "pronounce",
     "train",
     "score",
     "rescore",
