@@ -23,23 +23,23 @@ with atheris.instrument_imports(include=["hushmm"]):
     import hushmm.acoustic.model
     import hushmm.enhance.phone_classes
     import hushmm.grammar.load
+    import hushmm.io.ffmpeg
     import hushmm.io.inputs
     import hushmm.io.pcm
     import hushmm.io.training_data
     import hushmm.outputs.journal
+    import hushmm.pronunciation.dictionary
+    import hushmm.tools.error_rates
 
 import hushmm.decoding.rescoring
 
 with atheris.instrument_imports(include=["hushmm"]):
     import hushmm.outputs.nbest  # noqa: F401
 
-from hushmm import InputError, Model
-from hushmm.acoustic.acoustics import Acoustics, Weights
-from hushmm.acoustic.model import PLAIN
-from hushmm.features.options import FrontEndOptions
-from support.model_files import check_usable, members_of, save_members
+from targets import all_samples
+
+from hushmm import InputError
 from support.parsers import SAMPLES, furnish
-from support.toy import Toy
 
 # A disk takes longer to rewrite a file than most parsers take to read it.
 MEMORY = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
@@ -48,22 +48,6 @@ EDGES = [
     *(b"\xff\xff\xff\x7f", b"\xff" * 4, bytes(4), b"\xff\xfe", b"\xef\xbb\xbf"),
     *(character.encode() for character in "²٣é\u0301\x85\u2028\xa0“İ"),
 ]
-
-
-def model_samples(folder):
-    """The archive, and its document alone: few changes to that would get past the checksum."""
-    toy, path = Toy(0, n_ceps=1), folder / "whole.hushmm"
-    options = FrontEndOptions(sample_frequency=8000, use_energy=False, num_ceps=1)
-    Model(options, toy.topology, {PLAIN: Acoustics(toy.mixtures, Weights())}).save(path)
-    members = members_of(path)
-
-    def check_document(document):
-        check_usable(save_members(path, members | {"model.json": document.read_bytes()}))
-
-    return {
-        "a.hushmm": ([path.read_bytes()], check_usable),
-        "model.json": ([members["model.json"]], check_document),
-    }
 
 
 def write_dictionary(path, seeds):
@@ -113,7 +97,7 @@ def main():
     warnings.simplefilter("error", RuntimeWarning)
     failed = []
     with tempfile.TemporaryDirectory(dir=MEMORY) as scratch:
-        samples = SAMPLES | model_samples(Path(scratch))
+        samples = SAMPLES | all_samples(Path(scratch))
         names = [Path(given.replay).parent.name] if given.replay else given.formats or [*samples]
         seconds = max(given.seconds // len(names), 1)
         for name in names:

@@ -171,6 +171,8 @@ class Samples:
         check_shape(rate, frames.shape[1], name)
         if rate != int(rate):
             raise InputError(f"{name}: the sample rate must be a whole number of Hz, not {rate}.")
+        if is_int16 and frames.shape[1] == 1:  # a live stream's chunks, with nothing to judge
+            return cls(frames[:, 0].astype(np.float32), int(rate))
         with np.errstate(over="ignore"):
             frames = frames.astype(np.float32) * np.float32(1 if is_int16 else FULL_SCALE)
         weights, peak, _ = survey(_in_blocks(frames), name)
