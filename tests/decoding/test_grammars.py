@@ -9,6 +9,7 @@ from hushmm import Endpoints, Grammar, InputError, Model, Recognizer, UsageError
 from hushmm.decoding import cutting
 from hushmm.outputs.lines import json_line
 from support import language
+from support.commands import run_here
 from support.live import STORED_MODEL, chunks, conversation, timed
 
 MODEL = Model.load(STORED_MODEL)
@@ -122,3 +123,12 @@ def test_a_grammar_is_compiled_once_for_many_streams(monkeypatch):
     stream.set_grammar(grammar)
     stream.feed(SAMPLES)
     assert meaning(stream.finish()) == FED
+
+
+def test_the_command_line_writes_meanings(tmp_path, capfd):
+    (tmp_path / "rules.gram").write_text(RULES)
+    language.save_wav(tmp_path / "a.wav", language.say("emu ice"))
+    options = "--model", STORED_MODEL, "--grammar", tmp_path / "rules.gram"
+    ran = run_here(capfd, "decode", tmp_path / "a.wav", *options, "--json", tmp_path / "out")
+    record = json.loads((tmp_path / "out").read_text())
+    assert (ran.status, record["intent"], record["slots"]) == (0, *FED)

@@ -20,7 +20,7 @@ def meaning(rules, text):
     ("body", "text", "slots"),
     [
         ("go (far | very far) {how}", "go very far", {"how": "very far"}),
-        ("go far {how=10} {unit = 'sea miles'}", "go far", {"how": "10", "unit": "sea miles"}),
+        ("go far {how=10} {unit = 'sea\xa0miles'}", "go far", {"how": "10", "unit": "sea miles"}),
         ("go [far] {how} [please] {polite=yes}", "go", {}),
         ("go (far {how} | <NULL> {how=near})", "go", {"how": "near"}),
         ("(a {x} b {y}) {both}", "a b", {"x": "a", "y": "b", "both": "a b"}),

@@ -33,5 +33,5 @@ def parse_tag(text: str, place: str) -> Tag | None:
         quoted = _QUOTED.fullmatch(value)
         if slot == "out" or (not quoted and _CODE.search(value)):
             return None
-        value = value[1:-1] if quoted else " ".join(value.split())
+        value = " ".join((value[1:-1] if quoted else value).split())
     return Tag(slot, value, collects=bool(match["list"]))
