@@ -25,6 +25,8 @@ BY_FFMPEG = {
     "safari.mp4": ("mp4", "aac", {"piped": True, "options": FRAGMENTS}),
     "camera.mov": ("mov", "aac", {"video": True}),
     "screen.mkv": ("matroska", "flac", {"video": True}),
+    "a.wma": ("asf", "pcm_s16le", {}),
+    "a.m2ts": ("mpegts", "aac", {}),
     "note.opus": ("ogg", "libopus", {}),
     "a.aac": ("adts", "aac", {}),
     "piped.mp3": ("mp3", "libmp3lame", {"piped": True}),

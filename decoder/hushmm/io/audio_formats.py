@@ -92,10 +92,11 @@ def _headerless_reader(file: FilePart, coding: str, rate: int, name: str) -> Aud
 
 def _part_reader(file: IO[bytes], part: Part, name: str, is_alone: bool = False) -> AudioReader:
     data = FilePart(file.fileno(), part.start, part.end)
+    is_cut_mp3 = part.is_cut and part.n_frames is not None  # of which libsndfile prints notes
     reader: AudioReader | None = None
     if layout := read_wav_layout(data):
         reader = _WavReader(data, layout)
-    elif signed_format(data.at(0, _HEAD_BYTES)) not in _FFMPEG_ONLY:
+    elif signed_format(data.at(0, _HEAD_BYTES)) not in _FFMPEG_ONLY and not is_cut_mp3:
         with suppress(UnreadableError):
             reader = _LibraryReader(data, part, file.fileno() if is_alone else None)
     reader = reader or _ffmpeg_reader(data, name)
@@ -151,7 +152,7 @@ class _LibraryReader:
             self.rate, self.n_channels = sound.samplerate, sound.channels
             self.is_float = sound.subtype in ("FLOAT", "DOUBLE")
             # It guesses an MP3's length from the first frame, and reads no further than that.
-            if sound.format == "MP3" and (part.is_cut or sound.frames < (part.n_frames or 0)):
+            if sound.format == "MP3" and sound.frames < (part.n_frames or 0):
                 raise UnreadableError
             if not sound.frames:
                 self.warning = "it holds no samples. If it should, it is cut short."

@@ -18,6 +18,7 @@ MAX_PARTS = 10_000
 
 _SCAN_BYTES = 1 << 20
 _EBML, _SEGMENT, _CLUSTER = b"\x1a\x45\xdf\xa3", b"\x18\x53\x80\x67", b"\x1f\x43\xb6\x75"
+_ASF_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf11")  # half of the object's GUID
 _NEXT_FLAC = re.compile(rb"fLaC[\0\x80]\0\0\x22")
 _NEXT_EBML = re.compile(rb"\x1a\x45\xdf\xa3.{1,8}\x42\x86\x81", re.DOTALL)
 _NEXT_PAGE = re.compile(rb"OggS\0")
@@ -32,7 +33,7 @@ class Part(NamedTuple):
     start: int  # in bytes
     end: int
     is_cut: bool = False
-    n_frames: int | None = None  # of an MP3 that does not state its length
+    n_frames: int | None = None  # of an MP3 that does not state its length, or falls short of it
 
 
 def find_parts(file: FilePart, name: str) -> list[Part]:
@@ -135,6 +136,11 @@ def _mp4(file: FilePart, start: int) -> Part:
     return Part(start, file.size, at > file.size or kind == b"moof")
 
 
+def _asf(file: FilePart, start: int) -> Part:
+    properties = file.at(start, 1 << 16).partition(_ASF_PROPERTIES)[2]
+    return Part(start, file.size, start + int.from_bytes(properties[32:40], "little") > file.size)
+
+
 def _amr(file: FilePart, start: int) -> Part:
     for mark, sizes in _AMR_FRAME_BYTES.items():
         if file.at(start, len(mark)) == mark:
@@ -161,7 +167,7 @@ def _mp3(file: FilePart, start: int) -> Part:
             break
         else:  # damage, or a tag of some other kind at the end
             at = _next_frames(file, at)
-            is_cut |= at < file.size
+            is_cut |= at < file.size or (len(head) < 4 and head[0] == 0xFF)
     is_cut |= at > file.size or count < (stated or 0)
     n_frames = None if stated and not is_cut else (count + 1) * first.n_samples
     return Part(start, min(at, file.size), is_cut, n_frames)
@@ -183,6 +189,7 @@ _WALKS: dict[str, Callable[[FilePart, int], Part]] = {
     "Ogg": _ogg,
     "WebM or Matroska": _matroska,
     "MP4 or m4a": _mp4,
+    "WMA or WMV": _asf,
     "AMR": _amr,
     "MP3": _mp3,
 }

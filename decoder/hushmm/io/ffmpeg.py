@@ -28,6 +28,7 @@ _MOST_PEAK = 4.0
 _RUN_UP_S = 1  # a frame leans on those before it
 _SEEK_FROM_S = 10
 _MOST_FAILURES = 1000  # of packets in a row
+_TS_PACKET_BYTES = (188, 192, 204)
 _OPTIONS = {
     # Formats that hold their own sound. Playlists and the like, which name others, are not here.
     "format_whitelist": "aac,ac3,aiff,amr,ape,asf,au,avi,caf,eac3,flac,flv,g722,g729,gsm,ilbc,"
@@ -46,6 +47,8 @@ class FfmpegReader:
         with self._opened() as (container, stream):
             if (n_tracks := len(container.streams.audio)) > 1:
                 self.warning = f"it has {n_tracks} sound tracks, and only the first is read."
+            if container.format.name == "mpegts" and all(file.size % n for n in _TS_PACKET_BYTES):
+                self.warning = CUT
             # A header may give half the rate, or one channel for two, as in HE-AAC.
             if (first := next(self._frames(container, stream), None)) is None:
                 raise UnreadableError("no sound could be decoded")
