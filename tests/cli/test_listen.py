@@ -71,6 +71,11 @@ def test_a_fault_in_the_input_comes_after_the_words_before_it(listen):
     assert b"differ in rate" in err
 
 
+def test_only_what_follows_the_wake_phrase_is_printed(listen):
+    out, _ = listen("--wake", "mash").communicate(PCM)
+    assert out.split()[1:] == [b"she", b"miso", b"emu"]
+
+
 def test_an_empty_stream_prints_nothing(listen):
     process = listen()
     assert process.communicate(b"") == (b"", b"")

@@ -5,8 +5,7 @@ from http.client import HTTPConnection
 import pytest
 from websockets.exceptions import InvalidStatus
 
-import hushmm
-from support.clients import EOF, WAIT_S, recognizer, reply, serving, vosk
+from support.clients import EOF, WAIT_S, reply, serving, vosk
 
 UPGRADE = {
     "Upgrade": "websocket",
@@ -74,7 +73,7 @@ def test_a_token_is_needed_for_everything():
 
 
 def test_beyond_the_loopback_a_token_is_made_and_wyoming_is_warned_of(monkeypatch, caplog):
-    unstarted = [hushmm.Server(recognizer(), host=host) for host in ("0.0.0.0", "", "127.0.0.1")]
+    unstarted = [serving(host=host) for host in ("0.0.0.0", "", "127.0.0.1")]
     assert [len(one.token or "") > 20 for one in unstarted] == [True, True, False]
     monkeypatch.setattr("hushmm.serve.server.is_loopback", lambda _: False)
     with serving() as server:

@@ -42,7 +42,7 @@ def browser(playwright, recording):
 @pytest.fixture
 def page(browser, tmp_path):
     (path := tmp_path / "orders.gram").write_text(ORDERS)
-    with serving(path, watch=path, token="secret") as server, browser.new_page() as tab:
+    with serving(path, token="secret") as server, browser.new_page() as tab:
         faults, asked = [], []
         tab.on("pageerror", lambda error: faults.append(error))
         tab.on("console", lambda message: faults.append(message.text))

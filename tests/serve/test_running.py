@@ -57,7 +57,7 @@ def test_a_changed_grammar_is_taken_once_it_is_still_and_a_bad_one_is_not(tmp_pa
 def test_old_and_new_clients_get_the_changed_grammar(tmp_path, monkeypatch):
     monkeypatch.setattr("hushmm.serve.server.WATCH_S", 0.01)
     (path := tmp_path / "commands.txt").write_text("she")
-    with serving(path, watch=path) as server, vosk(server.port) as old:
+    with serving(path) as server, vosk(server.port) as old:
         reply(old, PCM[:3200])
         path.write_text("emu ice")
         for _ in range(20 * WAIT_S):
@@ -97,13 +97,13 @@ def test_sigterm_answers_the_utterances_under_way():
 
 
 def test_what_cannot_start_says_why(server, monkeypatch):
-    busy = hushmm.Server(recognizer(), port=0, wyoming_port=server.port)
+    busy = serving(wyoming_port=server.port)
     with pytest.raises(hushmm.InputError, match=r"already in use.*--wyoming-port"), busy:
         pass
     with pytest.raises(hushmm.UsageError, match="cannot stream"):
-        hushmm.Server(recognizer(adapt="cmllr"))
+        serving(adapt="cmllr")
     with pytest.raises(hushmm.UsageError, match="token"):
-        hushmm.Server(recognizer(), token="")
+        serving(token="")
     monkeypatch.setitem(sys.modules, "wyoming", None)
     with pytest.raises(hushmm.UsageError, match=r"pip install 'hushmm\[serve\]'"):
-        hushmm.Server(recognizer())
+        serving()

@@ -6,7 +6,6 @@ import arpa
 import pytest
 import soundfile
 
-import hushmm
 from hushmm.serve.phrase_list import bigram_text
 from support.clients import (
     ORDERS,
@@ -18,6 +17,7 @@ from support.clients import (
     replies,
     reply,
     said,
+    serving,
     texts,
     vosk,
 )
@@ -102,12 +102,28 @@ def _with_tabs(line):
 
 def test_alternatives_come_best_first():
     with (
-        hushmm.Server(recognizer(nbest=5, beam=1000), port=0, wyoming_port=None) as server,
+        serving(nbest=5, beam=1000, wyoming_port=None) as server,
         vosk(server.port, max_alternatives=2) as client,
     ):
         best, second = replies(client, said("emu ice"))[-1]["alternatives"]
     assert [word["word"] for word in best["result"]] == best["text"].split() == ["emu", "ice"]
     assert best["confidence"] > second["confidence"]
+
+
+def test_a_command_must_follow_the_wake_phrase():
+    pcm = as_pcm(conversation(["mash ice", "she she", "emu ice"], gap=0.7)[0])
+    with serving(ORDERS, wake="she she") as server:
+        for config, heard in [({}, ["emu ice"]), ({"wake": None}, ["mash ice", "emu ice"])]:
+            with vosk(server.port, **config) as client:
+                assert [t for t in texts(replies(client, pcm)) if "ice" in t] == heard
+
+
+def test_clients_cannot_fill_the_log(caplog):
+    with serving() as server:
+        for number in range(3):
+            with vosk(server.port, phrase_list=["emu xylophone", "ice " * number]) as client:
+                reply(client, RESET)
+    assert caplog.text.count("xylophone") == 1
 
 
 def nested(depth):
@@ -128,6 +144,7 @@ def nested(depth):
         ({"phrase_list": "emu"}, "list of strings"),
         ({"phrase_list": ["[unk]"]}, "no words"),
         ({"phrase_list": ["emu"] * 10_000}, "--max-grammar-bytes"),
+        ({"wake": "emu " * 30}, "100 characters"),
         ({"grammar": ["emu"]}, "must be a string"),
         ({"grammar": "emu\nxylophone \ud800"}, "grammar:2: xylophone"),
         ({"grammar": nested(17)}, "20,000 arcs"),

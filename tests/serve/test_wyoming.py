@@ -9,7 +9,7 @@ from wyoming.event import Event
 from wyoming.info import Describe, Info
 from wyoming.ping import Ping
 
-from hushmm import Endpoints, Limits, Recognizer
+from hushmm import Limits, Recognizer
 from support.clients import (
     ORDERS,
     Wire,
@@ -60,9 +60,9 @@ def test_each_utterance_of_a_connection_gets_one_transcript(server):
 
 
 def test_what_is_outside_the_grammar_gives_an_empty_transcript():
-    with serving(ORDERS, endpoints=Endpoints(min_confidence=0.9)) as server:
-        sounds = said("mash ice"), said("miso mash"), as_pcm(hiss(2))
-        assert [transcript(server, pcm) for pcm in sounds] == ["mash ice", "", ""]
+    with serving(ORDERS, min_confidence=0.9) as server:
+        sounds = said("mash ice"), said("miso mash"), said("emu"), as_pcm(hiss(2))
+        assert [transcript(server, pcm) for pcm in sounds] == ["mash ice", "", "", ""]
 
 
 @pytest.mark.parametrize("one_room", [False, True])

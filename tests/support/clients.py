@@ -45,7 +45,7 @@ def recognizer(grammar=None, **settings):
 
 
 def serving(grammar=None, **options):
-    return hushmm.Server(recognizer(grammar), port=0, wyoming_port=0, **options)
+    return hushmm.Server(STORED_MODEL, grammar=grammar, **{"port": 0, "wyoming_port": 0} | options)
 
 
 def utterance_events(pcm, rate=8000, width=2, channels=1, size=1000):

@@ -86,10 +86,9 @@ def command(
     Records from the microphone, or reads 16-bit PCM, raw or as WAV, from a pipe. Prints
     `start-end word ...` in seconds. Ctrl-C ends it.
     """
-    how: dict[str, Any] = {} if wake is None else {"wake": wake}
-    how["endpoints"] = configured(Endpoints, take_parameters(parameters, _ENDPOINTS))
+    endpoints = configured(Endpoints, take_parameters(parameters, _ENDPOINTS))
     recognizer = Recognizer(**settings, keep_noise_track=False)
-    recognizer.stream(rate, **how)  # refuses bad settings now, and not when the first audio comes
+    recognizer.stream(rate)  # refuses bad settings now, and not when the first audio comes
     records = device is not None or sys.stdin.isatty()
     if records:
         recordings = _recorded(device, rate or recognizer.model.sample_rate, channel)
@@ -99,7 +98,9 @@ def command(
         printer = _Printer(json_file, partial, meter)
         try:
             for own_rate, chunks in recordings:
-                printer.transcribe(recognizer.stream(own_rate, **how), chunks)
+                printer.transcribe(
+                    recognizer.stream(own_rate, endpoints=endpoints, wake=wake), chunks
+                )
         except BrokenPipeError:  # the reader has heard enough; keep Python's last flush quiet too
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0

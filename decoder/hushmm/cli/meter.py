@@ -36,7 +36,7 @@ class Meter:
             return
         now_db = 10 * math.log10(max(float(chunk.var()), 1e-20))
         self._level_db = max(now_db, self._level_db - _FALL_DB, FLOOR_DB)
-        words = " ".join(word.text for word in stream.partial)
+        words = " ".join(word.text for word in stream.partial) if stream.is_awake else "(asleep)"
         width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
         line = meter_line(self._level_db, stream.noise_db, harmless(words), width)
         self._write(f"{_ERASE}{_NO_WRAP}{line}{_WRAP}")

@@ -2,14 +2,13 @@
 
 import gc
 import logging
-import os
 import sys
 from queue import SimpleQueue
 from typing import Any
 
 import click
 
-from hushmm import Endpoints, Limits, Recognizer
+from hushmm import Endpoints, Limits
 from hushmm.cli.options import (
     ADVANCED,
     Command,
@@ -62,7 +61,6 @@ _GIL_TURN_S = 0.0002  # so that a grammar that is being compiled hardly delays t
 @option(
     "--nbest",
     type=int,
-    default=1,
     metavar="N",
     section=ADVANCED,
     help="The most alternatives that a client of the WebSocket can get. [default: 1]",
@@ -76,7 +74,7 @@ _GIL_TURN_S = 0.0002  # so that a grammar that is being compiled hardly delays t
     help="Decoding threads. [default: one for each core]",
 )
 @parameter_options(_PARAMETERS)
-def command(settings: dict[str, Any], no_wyoming: bool, nbest: int, **values: Any) -> int:
+def command(settings: dict[str, Any], no_wyoming: bool, **values: Any) -> int:
     """Serve Home Assistant, Vosk's clients and a page to try it on.
 
     The grammar is read again when its file changes. Ctrl-C ends it.
@@ -87,13 +85,10 @@ def command(settings: dict[str, Any], no_wyoming: bool, nbest: int, **values: An
     given = {name: value for name, value in values.items() if value is not None}
     if no_wyoming:
         given["wyoming_port"] = None
-    grammar = settings.get("grammar")
     server = Server(
-        Recognizer(**settings, nbest=nbest, keep_noise_track=False),
-        watch=grammar if grammar and os.path.isfile(grammar) else None,
         endpoints=configured(Endpoints, parameters),
         limits=configured(Limits, parameters),
-        **given,
+        **settings | given,
     )
     signals: SimpleQueue[None] = SimpleQueue()  # unlike an Event, it is safe in a signal handler
     on_stop_signal(lambda: signals.put(None))

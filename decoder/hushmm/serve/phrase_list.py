@@ -8,11 +8,12 @@ from collections.abc import Iterable
 from itertools import pairwise
 from math import log10
 
+from hushmm.grammar.word_graph import ANY_SPEECH
 from hushmm.io.words import SENTENCE_MARKS
 from hushmm.serve.limits import Refusal
 
 DISCOUNT = 0.5
-_NOT_WORDS = {"[unk]", *SENTENCE_MARKS}  # other speech is screened out, asked for or not
+_NOT_WORDS = {ANY_SPEECH, *SENTENCE_MARKS}  # other speech is screened out, asked for or not
 
 
 def bigram_text(phrases: Iterable[str]) -> str:

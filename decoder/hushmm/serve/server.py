@@ -7,12 +7,14 @@ import secrets
 import threading
 from collections.abc import Awaitable
 from concurrent.futures import Future
+from dataclasses import replace
 from importlib.util import find_spec
-from typing import Self
+from typing import Any, Self, cast
 
+from hushmm.acoustic.model import Model
 from hushmm.decoding.endpoints import Endpoints
 from hushmm.errors import InputError, UsageError
-from hushmm.grammar.load import Grammar
+from hushmm.grammar.load import GrammarSource, as_grammar
 from hushmm.io.text import StrPath, shown
 from hushmm.parallel.workers import Threads
 from hushmm.parameters import check_range
@@ -26,18 +28,18 @@ WATCH_S = 0.5  # between looks at the grammar's file
 
 
 class Server:
-    """Serves one recogniser, on threads of its own, for as long as its `with` block lasts.
+    """Serves one model, on threads of its own, for as long as its `with` block lasts.
 
     `port` has Vosk's WebSocket protocol and the page, and `wyoming_port` has Wyoming, unless it is
-    None. Port 0 takes any that is free. `watch` is the grammar's file, to read again when it
-    changes. Beyond the loopback, a `token` is made up unless one is given.
+    None. Port 0 takes any that is free. A `grammar` that is a file is read again when it changes.
+    Beyond the loopback, a `token` is made up unless one is given. `settings` are a Recognizer's.
     """
 
     def __init__(
         self,
-        recognizer: Recognizer,
+        model: Model | StrPath | None = None,
         *,
-        watch: StrPath | None = None,
+        grammar: GrammarSource | None = None,
         host: str = "127.0.0.1",
         port: int = 2700,
         wyoming_port: int | None = 10300,
@@ -48,6 +50,7 @@ class Server:
         endpoints: Endpoints | None = None,
         limits: Limits | None = None,
         jobs: int | None = None,
+        **settings: Any,
     ) -> None:
         if not (find_spec("wyoming") and find_spec("websockets")):
             raise UsageError("serving needs more packages: pip install 'hushmm[serve]'")
@@ -59,10 +62,19 @@ class Server:
         self._language, self._one_room = language, one_room
         self._is_exposed = not is_loopback(host)
         self.token = token or (secrets.token_urlsafe(16) if self._is_exposed else None)
-        self._grammar = None if watch is None else GrammarFile(watch)
-        listener = Listener(recognizer, None if watch is None else Grammar.from_file(watch))
+        is_file = isinstance(grammar, str | os.PathLike) and os.path.isfile(grammar)
+        self._grammar = GrammarFile(cast(StrPath, grammar)) if is_file else None
+        grammar = None if grammar is None else as_grammar(grammar)
+        endpoints = endpoints or Endpoints()
+        least = settings.setdefault("min_confidence", endpoints.min_confidence)
+        settings.setdefault("keep_noise_track", False)
+        listener = Listener(Recognizer(model, grammar=grammar, **settings), grammar)
         self._service = Service(
-            listener, endpoints or Endpoints(), limits or Limits(), wake, Threads(jobs).jobs
+            listener,
+            replace(endpoints, min_confidence=least),
+            limits or Limits(),
+            wake,
+            Threads(jobs).jobs,
         )
         # This refuses bad settings now, and loads what the first client would have waited for.
         self._service.live_stream(listener, 16000, wake).finish()
@@ -99,13 +111,12 @@ class Server:
 
     def _run(self) -> None:
         try:
-            asyncio.run(self._serve())
+            with self._service:
+                asyncio.run(self._serve())
         except Exception as error:
             if self._started.done():
                 raise
             self._started.set_exception(error)
-        finally:
-            self._service.close()
 
     async def _serve(self) -> None:
         from hushmm.serve.websocket import WebPort

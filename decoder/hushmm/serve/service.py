@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
@@ -17,8 +18,9 @@ from hushmm.serve.limits import Limits, Refusal
 from hushmm.serve.phrase_list import bigram_text
 
 _KEPT_GRAMMARS = 8  # a telephone exchange sends the same few with every call
-_WARNING_GAP_S = 1.0
+_WARNING_GAP_S, _KEPT_WARNINGS = 1.0, 32
 
+_log = logging.getLogger("hushmm")
 T = TypeVar("T")
 
 
@@ -26,7 +28,7 @@ class Listener(NamedTuple):
     """New streams come from the recogniser, and running ones change to the grammar."""
 
     recognizer: Recognizer
-    grammar: Grammar | None  # None if only the recogniser has it
+    grammar: Grammar | None  # None for any words in any order
 
     def of(self, grammar: Grammar) -> "Listener":
         return Listener(self.recognizer.with_grammar(grammar), grammar)
@@ -43,10 +45,20 @@ class Service:
     ) -> None:
         self.listener = listener  # replaced when the grammar's file changes
         self.endpoints, self.limits, self.wake = endpoints, limits, wake
-        self._decoders = ThreadPoolExecutor(jobs, "hushmm-decode")
-        self._compiler = ThreadPoolExecutor(1, "hushmm-grammar")  # so no audio waits behind one
+        self._thread_name = name = f"hushmm-{id(self):x}"
+        self._decoders = ThreadPoolExecutor(jobs, name)
+        self._compiler = ThreadPoolExecutor(1, name)  # so no audio waits behind one
         self._compiled = lru_cache(_KEPT_GRAMMARS)(self._compile)
         self._next_warning = 0.0
+        self._warned: deque[str] = deque(maxlen=_KEPT_WARNINGS)
+
+    def __enter__(self) -> None:
+        _log.addFilter(self._is_worth_logging)
+
+    def __exit__(self, *_: object) -> None:
+        for threads in (self._decoders, self._compiler):
+            threads.shutdown(cancel_futures=True)
+        _log.removeFilter(self._is_worth_logging)
 
     async def decode(self, work: Callable[..., T], *arguments: Any) -> T:
         """Off the event loop. A client has one piece of work at a time, so all take turns."""
@@ -68,18 +80,25 @@ class Service:
         self, listener: Listener, rate: int, wake: str | None, after: Result | None = None
     ) -> Stream:
         """One that finds the ends of utterances by itself."""
-        how: dict[str, Any] = {} if wake is None else {"wake": wake}
-        return listener.recognizer.stream(rate, after=after, endpoints=self.endpoints, **how)
+        return listener.recognizer.stream(rate, after=after, endpoints=self.endpoints, wake=wake)
 
     def warn(self, message: str) -> None:
-        """Some are dropped, so that no client can fill the log."""
-        if (now := time.monotonic()) >= self._next_warning:
-            self._next_warning = now + _WARNING_GAP_S
-            logging.getLogger("hushmm").warning("%s", message)
+        """Of something that a client did. Some are dropped, so that none can fill the log."""
+        if self._may_warn():
+            _log.warning("%s", message)
 
-    def close(self) -> None:
-        for threads in (self._decoders, self._compiler):
-            threads.shutdown(cancel_futures=True)
+    def _may_warn(self) -> bool:
+        if may := (now := time.monotonic()) >= self._next_warning:
+            self._next_warning = now + _WARNING_GAP_S
+        return may
+
+    def _is_worth_logging(self, record: logging.LogRecord) -> bool:
+        """What the recogniser says of a client's audio or grammar need be said only once."""
+        if not (record.threadName or "").startswith(self._thread_name):
+            return True
+        if is_news := record.getMessage() not in self._warned and self._may_warn():
+            self._warned.append(record.getMessage())
+        return is_news
 
     def _compile(self, source: str | tuple[str, ...]) -> Listener:
         is_text = isinstance(source, str)

@@ -13,6 +13,7 @@ from hushmm.serve.limits import Refusal
 from hushmm.serve.service import Listener, Service
 
 DEFAULT_RATE = 8000
+LONGEST_WAKE = 100
 SHORTEST_PIECE_S = 0.09  # shorter messages are gathered, and answered with the words so far
 _EXPECTED = (
     'Send audio as binary messages, and as text {"config": {...}}, {"reset": 1} or {"eof": 1}'
@@ -66,6 +67,8 @@ class VoskSession:
             self._format = Format.checked(whole("sample_rate", config["sample_rate"]))
         if "wake" in config:
             self._wake = _text("wake", config["wake"]) or None
+            if len(self._wake or "") > LONGEST_WAKE:
+                raise Refusal(f"`wake` may have {LONGEST_WAKE} characters at most.")
         if self._pcm and (self._format.rate != self._pcm.format.rate or "wake" in config):
             raise Refusal('send {"reset": 1} before you change `sample_rate` or `wake`.')
         self._gives_words = bool(config.get("words", self._gives_words))
@@ -105,7 +108,7 @@ class VoskSession:
         listener = self._own or self._service.listener
         if self._stream is None:
             self._stream = self._service.live_stream(listener, rate, self._wake, self._earlier)
-        elif listener is not self._streaming and listener.grammar:
+        elif listener is not self._streaming:
             self._stream.set_grammar(listener.grammar)
         self._streaming = listener
         ended = self._stream.feed(samples)

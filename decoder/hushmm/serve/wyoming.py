@@ -13,6 +13,7 @@ from wyoming.ping import Ping, Pong
 
 from hushmm.decoding.stream import Stream
 from hushmm.errors import HushmmError
+from hushmm.grammar.word_graph import ANY_SPEECH
 from hushmm.results import Result
 from hushmm.serve.audio import LONGEST_PIECE_S, Format, PcmBuffer, Piece
 from hushmm.serve.limits import Refusal, Unavailable
@@ -78,7 +79,7 @@ class WyomingSession:
         if self._pcm:
             result = await self._service.decode(self._finish, self._pcm.take(), self._pcm.format)
             if self._service.endpoints.keeps(result):
-                text = result.text
+                text = " ".join(word.text for word in result.words if word.text != ANY_SPEECH)
                 self._room.remember(result)
                 for warning in result.warnings:
                     self._service.warn(warning)
