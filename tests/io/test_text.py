@@ -51,6 +51,16 @@ def test_a_guessed_code_page_is_announced(saved, caplog):
     assert "file:2: not UTF-8" in message
 
 
+@pytest.mark.parametrize(
+    ("word", "page"), [("стоп", "cp1251"), ("停止", "gbk"), ("とまれ", "sjis")]
+)
+def test_another_scripts_code_page_must_be_named(saved, word, page):
+    with pytest.raises(InputError, match=r"file:2: .*iconv"):
+        read_text(saved(f"a go\nb {word}".encode(page)))
+    grammar = f"#JSGF V1.0 {page};\npublic <a> = {word};"
+    assert read_text(saved(grammar.encode(page))) == grammar
+
+
 def test_lines_keep_their_numbers(saved):
     lines = read_lines(saved("\n \ta  b\u00a0\r\n\r\nc\x0cd".encode()))
     assert list(lines) == [Line(2, "a  b"), Line(4, "c\x0cd")]

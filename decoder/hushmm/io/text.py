@@ -7,7 +7,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import IO, NamedTuple, cast
 
 from hushmm.errors import InputError
@@ -19,6 +19,10 @@ MAX_LINE_BYTES = 4 << 20  # the transcript of a whole day's speech is about 1 Mi
 GZIP_MAGIC = b"\x1f\x8b"
 
 _BLOCK_BYTES = 1 << 20
+_JUDGED_BYTES = 1 << 16
+_DECLARED = re.compile(
+    rb"\s*#JSGF[ \t]+\S+[ \t]+(?!utf|puny|idna|\w*escape)([\w-]{1,20})", re.IGNORECASE
+)
 _MOST_FAULTS = 50
 _FILLED_LINE = re.compile(r"\S.*")
 _MARKED_ENCODINGS = (  # UTF-32's mark starts with UTF-16's, so it comes first
@@ -189,13 +193,29 @@ def _decode_narrow(data: bytes, name: str) -> str:
         return data.decode()
     except UnicodeDecodeError as error:
         start = data.rfind(b"\n", 0, error.start) + 1
+    if declared := _DECLARED.match(data):
+        with suppress(LookupError, ValueError):
+            return data.decode(declared[1].decode()).encode().decode()  # with no half characters
+    number = data.count(b"\n", 0, start) + 1
+    if _is_other_script(data[start : start + _JUDGED_BYTES]):
+        raise InputError(
+            f"{name}:{number}: this is not UTF-8, but a code page such as Windows-1251 or GBK, and "
+            "the file does not say which. Save it as UTF-8, or use `iconv -f PAGE -t UTF-8`."
+        )
     line = decode_leniently(data[start : start + 200].splitlines()[0])
     logging.getLogger("hushmm").warning(
         "%s:%d: not UTF-8, so read as Windows-1252 (Latin-1): %s. "
         "If that looks wrong, save the file as UTF-8.",
-        *(name, data.count(b"\n", 0, start) + 1, shown(" ".join(line.split()))),
+        *(name, number, shown(" ".join(line.split()))),
     )
     return decode_leniently(data)
+
+
+def _is_other_script(data: bytes) -> bool:
+    """Western text has a byte above ASCII here and there. Other scripts have runs of them."""
+    lines = [line for line in data.splitlines() if line.decode(errors="ignore").encode() != line]
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", b"\n".join(lines))]
+    return 2 * sum(length for length in runs if length >= 4) > sum(runs)
 
 
 def _read_bytes(path: StrPath) -> bytes:
