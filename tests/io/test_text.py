@@ -52,7 +52,7 @@ def test_a_guessed_code_page_is_announced(saved, caplog):
 
 
 @pytest.mark.parametrize(
-    ("word", "page"), [("стоп", "cp1251"), ("停止", "gbk"), ("とまれ", "sjis")]
+    ("word", "page"), [("стоп", "cp1251"), ("打开", "gbk"), ("とまれ", "sjis")]
 )
 def test_another_scripts_code_page_must_be_named(saved, word, page):
     with pytest.raises(InputError, match=r"file:2: .*iconv"):

@@ -28,7 +28,6 @@ from hushmm.io.audio_reader import (
     conformed,
     scaled,
 )
-from hushmm.io.audio_reader import FULL_SCALE as FULL_SCALE
 from hushmm.io.mpeg import starts_with_frames
 from hushmm.io.text import shown
 from hushmm.io.wav import WavLayout, is_placeholder, read_wav_layout
