@@ -56,6 +56,10 @@ class Lessons:
         noise = self._noise(len(samples), rng)
         if rng.random() < 0.4:
             noise += self._noise(len(samples), rng) * np.float32(10 ** rng.uniform(-1.3, 0))
+        if rng.random() < 0.25:
+            noise *= np.float32(10 ** rng.uniform(-1.2, -0.1))
+            noise += self._noise(len(samples), rng) * _outbursts(len(samples), rate, rng)
+            noise /= max(_loudest(noise), 0.05)
         snr_db = rng.uniform(*(SNR_DB if rng.random() < 0.8 else QUIET_SNR_DB))
         loudest = _loudest(samples) or SPEECH_RMS
         samples = samples + noise * np.float32(loudest * 10 ** (-snr_db / 20))
@@ -89,9 +93,7 @@ class Lessons:
             return samples, states
         sound, labels = self._utterance(rng)
         margin = (self.options.window_samples - hop) // 2  # to the middle of a frame
-        at = int(
-            rng.choice([rng.integers(6), rng.integers(60), rng.integers(150)], p=[0.2, 0.6, 0.2])
-        )
+        at = int(rng.integers(rng.choice([6, 60, 250], p=[0.25, 0.57, 0.18])))
         pieces = _pieces(labels[:, 1], rng)
         while at < n_frames - SHORTEST_PIECE:
             if not pieces:
@@ -105,7 +107,7 @@ class Lessons:
             piece[-len(ramp) :] *= ramp[::-1]
             samples[at * hop + margin :][: len(piece)] = piece * np.exp(rng.normal(0, 0.15))
             states[at : at + size] = self._between_pauses(labels[first:last, 0])[:size]
-            at += size + int(rng.choice([rng.integers(5, 30), rng.integers(20, 90)]))
+            at += size + int(rng.integers(5, rng.choice([30, 90, 330], p=[0.45, 0.35, 0.2])))
         return samples, np.where(self.topology.state_phones[states] > 0, states, 0)
 
     def _utterance(self, rng: Generator) -> tuple[np.ndarray, Ints]:
@@ -149,6 +151,17 @@ def _pieces(words: Ints, rng: Generator) -> list[tuple[int, int]]:
         if ends[last - 1] - starts[first] >= SHORTEST_PIECE
     ] or [(0, len(words))]
     return [pieces[place] for place in rng.permutation(len(pieces))]
+
+
+def _outbursts(n_samples: int, rate: int, rng: Generator) -> Floats:
+    """A gain that makes any noise into a few crashes, scrapes and gushes."""
+    seconds = np.arange(0, n_samples + 32, 32, dtype=np.float32) / rate
+    since = np.maximum(seconds - rng.uniform(0, seconds[-1], (rng.integers(1, 9), 1)), 0)
+    rises, falls, sizes = (
+        10 ** rng.uniform([-2.7, -1.5, -0.6], [-0.8, -0.3, 0.2], (len(since), 3)).T
+    )
+    gains = sizes @ (-np.expm1(-since / rises[:, None]) * np.exp(-since / falls[:, None]))
+    return gains.astype(np.float32).repeat(32)[:n_samples]
 
 
 def _loudest(samples: Floats) -> float:
