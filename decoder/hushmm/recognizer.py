@@ -28,7 +28,7 @@ from hushmm.io.lexicon import read_lexicon
 from hushmm.io.text import StrPath
 from hushmm.io.utterance import Utterance
 from hushmm.io.words import as_key
-from hushmm.noise.methods import DEFAULT_METHOD, METHODS
+from hushmm.noise.methods import DEFAULT_METHOD, METHODS, usual_method
 from hushmm.parallel.batch import BatchOptions, Inputs, run_batch
 from hushmm.parameters import check_range
 from hushmm.results import InMemory, Result, TrackerMemory, Transforms
@@ -88,6 +88,10 @@ class Recognizer:
         self.model, words = _bound(model, grammar, lexicon)
         # An enhancer has mixtures of its own, which know what it leaves of the noise.
         method = _method("none" if enhance and noise is None else noise, self.model)
+        if self.model._network is None and (network_weight or gaussian_weight is not None):
+            raise UsageError("this model has no network to weigh against its Gaussians")
+        if method.name == DEFAULT_METHOD and not isinstance(noise, NoiseMethod):
+            method = usual_method(bool(self.model._network) and network_weight != 0)
         enhancer = _enhancer(enhance, self.model)
         adaptation = adapt if isinstance(adapt, Adaptation | None) else Adaptation(kinds=adapt)
         if adaptation and "vtln" in adaptation.kinds:

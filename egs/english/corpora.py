@@ -3,15 +3,12 @@
 import csv
 import dataclasses
 import re
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 import hushmm
 
 Listed = tuple[Path, str, str]  # the audio, the speaker and the transcript
-
-HELD_OUT_SPEAKERS = 25  # one in this many
 
 
 def librispeech(folder: Path) -> Iterator[Listed]:
@@ -63,8 +60,8 @@ def words_of(text: str) -> tuple[str, ...]:
     return tuple(re.findall(r"\w+(?:'\w+)*", text.lower().replace("’", "'")))
 
 
-def read_corpora(root: Path) -> tuple[list[hushmm.Utterance], list[hushmm.Utterance]]:
-    """What to train on, and the speakers who are held out. Missing recordings are passed over."""
+def read_corpora(root: Path) -> list[hushmm.Utterance]:
+    """Missing recordings are passed over."""
     found: dict[str, hushmm.Utterance] = {}
     for name, reader in READERS.items():
         for path, speaker, text in reader(root / name) if (root / name).is_dir() else ():
@@ -76,7 +73,14 @@ def read_corpora(root: Path) -> tuple[list[hushmm.Utterance], list[hushmm.Uttera
                 )
     if not found:
         raise hushmm.InputError(f"{root}: it has none of the folders {', '.join(READERS)}")
-    parts: tuple[list[hushmm.Utterance], list[hushmm.Utterance]] = [], []
-    for one in found.values():
-        parts[zlib.crc32(str(one.speaker).encode()) % HELD_OUT_SPEAKERS == 0].append(one)
-    return parts
+    return list(found.values())
+
+
+def read_sounds(root: Path) -> tuple[list[Path], list[Path]]:
+    """The recordings of noise and music, and the rooms' impulse responses."""
+
+    def under(*names: str) -> list[Path]:
+        paths = (path for name in names for path in (root / name).rglob("*"))
+        return sorted(path for path in paths if path.suffix in (".flac", ".mp3", ".ogg", ".wav"))
+
+    return under("noise", "music"), under("rooms")

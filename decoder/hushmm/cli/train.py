@@ -23,6 +23,25 @@ from hushmm.io.training_data import read_training_data
     metavar="FILE",
     help="Pronunciations. [default: CMUdict's, or else an HMM for the whole word]",
 )
+@option(
+    "--from",
+    "start",
+    metavar="MODEL",
+    help="Go on from this model, such as english. A few minutes of speech are enough.",
+)
+@option(
+    "--work",
+    metavar="DIR",
+    help="For many hours: train tied states and a network, in stages that resume from DIR.",
+)
+@option("--hours", type=float, metavar="H", help="Of scenes for the network; 0 trains none.")
+@option(
+    "--room",
+    "rooms",
+    metavar="AUDIO",
+    multiple=True,
+    help="Impulse responses for the network to learn. May be repeated.",
+)
 @option("--config", metavar="FILE", help="Front-end options, as in Kaldi's mfcc.conf.")
 @option(
     "--noise-recording",
@@ -52,8 +71,8 @@ def command(data: str, output: str, **settings: Any) -> None:
 
 def _input_files(data: str, settings: dict[str, Any]) -> Iterator[str]:
     """A generator, since these matter only if the output exists."""
-    files = [value for value in settings.values() if isinstance(value, str)]
-    named = input_paths([data, *files, *settings["noises"]])
+    files = [settings[name] for name in ("lexicon", "config") if settings[name]]
+    named = input_paths([data, *files, *settings["noises"], *settings["rooms"]])
     # An earlier model may lie in a folder of recordings, and is no input.
     yield from (path for path in named if not zipfile.is_zipfile(path))
     with muted():

@@ -1,5 +1,7 @@
 """Every noise method, by the name that users give."""
 
+from typing import Any
+
 from hushmm.parameters import Registry
 from hushmm.search.method import NoiseMethod
 
@@ -12,3 +14,9 @@ METHODS = Registry[NoiseMethod](
     auto="noise.auto.Auto",
 )
 DEFAULT_METHOD = "auto"
+
+
+def usual_method(has_network: bool) -> NoiseMethod:
+    """The default. Beside a network, more sources and a learnt voice only cost time."""
+    lean: dict[str, Any] = {"sources": 1, "voice_rate": 0} if has_network else {}
+    return METHODS[DEFAULT_METHOD](**lean)

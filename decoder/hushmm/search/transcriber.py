@@ -10,7 +10,7 @@ import numpy as np
 
 from hushmm.acoustic.acoustics import Acoustics
 from hushmm.acoustic.mixtures import Mixtures
-from hushmm.acoustic.model import PLAIN, Model
+from hushmm.acoustic.model import DICTIONARY, PLAIN, Model
 from hushmm.acoustic.packed import CepstralBasis, PackedMixtures
 from hushmm.arrays import Floats
 from hushmm.errors import InputError
@@ -130,8 +130,9 @@ class Transcriber:
 
     def spelling(self, word: str) -> str | None:
         """The grammar's, or else the model's. None if the word cannot be pronounced."""
-        own = self.model._matcher.find(word) or (word if self.model.pronounce(word) else None)
-        return (self._matcher.find(own) or own) if own else self._matcher.find(word)
+        if DICTIONARY not in self.model.sections:
+            return self.model._matcher.find(word)
+        return self._matcher.find(word) or (word if self.model.pronounce(word) else None)
 
     def check_levels(self, utterance: Utterance, cepstra: Floats, needed: bool = False) -> None:
         """Refuse stored features that the noise method, or one that `needed` them, cannot use."""

@@ -36,15 +36,13 @@ def tuned(transcriber: Transcriber, scenes: Sequence[Scene], workers: Workers) -
     )
     strays = [paths for done in workers.map(_decoded, narrow, scenes[::3]) for paths in done]
     rows = [
-        *_judged(texts, lists, 1.0, weights),
-        *_judged(
-            [t.words for scene in scenes[::3] for t in scene], strays, FOREIGN_WEIGHT, weights
-        ),
+        *judged(texts, lists, 1.0, weights),
+        *judged([t.words for scene in scenes[::3] for t in scene], strays, FOREIGN_WEIGHT, weights),
     ]
     return replace(
         weights,
         word_penalty=best_penalty(texts, lists, weights),
-        confidence=_regression(np.concatenate(rows), weights.confidence)
+        confidence=regression(np.concatenate(rows), weights.confidence)
         if rows
         else weights.confidence,
     )
@@ -79,7 +77,7 @@ def _decoded(decoder: Decoder, scene: Scene) -> list[list[Path]]:
     return lists
 
 
-def _judged(
+def judged(
     texts: Sequence[Sequence[str]], lists: Sequence[list[Path]], weight: float, weights: Weights
 ) -> list[Doubles]:
     """For each utterance, a row a word: its evidence, whether it is right, and `weight`."""
@@ -95,7 +93,7 @@ def _judged(
     return rows
 
 
-def _regression(rows: Doubles, prior: Sequence[float]) -> tuple[float, ...]:
+def regression(rows: Doubles, prior: Sequence[float]) -> tuple[float, ...]:
     """The most probable coefficients, by damped Newton steps."""
     inputs, right, counts = rows[:, :-2], rows[:, -2], rows[:, -1]
     coefficients = np.array(prior)

@@ -8,6 +8,7 @@ import numpy as np
 from hushmm.acoustic.packed import PackedMixtures
 from hushmm.acoustic.topology import Topology
 from hushmm.grammar.word_graph import word_chain
+from hushmm.search.advice import Adviser
 from hushmm.search.decoder import Decoder
 from hushmm.search.graph import compile_graph
 from hushmm.search.method import NoiseMethod
@@ -20,15 +21,17 @@ BEAMS = (110.0, 400.0)
 WORST_FIT = 1.5
 
 
-def align_shard(shared: tuple[Topology, PackedMixtures, str], shard: Shard) -> None:
+def align_shard(shared: tuple[Topology, PackedMixtures, Adviser | None, str], shard: Shard) -> None:
     """Keeps (n_frames, 2) under the name: the context code, and the word's number or else 0."""
-    topology, packed, name = shared
+    topology, packed, adviser, name = shared
     labels = np.full((len(shard.array("cepstra")), 2), UNALIGNED, np.int32)
     for entry, frames in shard.framed():
         if not all(word in topology.lexicon for word in entry.words):
             continue
         graph = compile_graph(word_chain(entry.words), topology, 1.0, 0.0)
-        decoder = Decoder(packed=packed, graph=graph, method=NoiseMethod(), traces_states=True)
+        decoder = Decoder(
+            packed=packed, graph=graph, method=NoiseMethod(), adviser=adviser, traces_states=True
+        )
         outcomes = (replace(decoder, beam=beam).decode(frames) for beam in BEAMS)
         path = next((outcome.paths[0] for outcome in outcomes if outcome.finished), None)
         if path is None:

@@ -4,21 +4,28 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from pathlib import Path
 
 import numpy as np
 
+from hushmm.acoustic.model import Model
 from hushmm.acoustic.topology import Topology
 from hushmm.arrays import Floats, Ints
 from hushmm.features.front_end import FrontEnd
 from hushmm.features.options import FrontEndOptions
+from hushmm.io.atomic import atomic_write
+from hushmm.parallel.workers import Workers
 from hushmm.training.large import microphones
 from hushmm.training.large.alignment import UNALIGNED
+from hushmm.training.large.noise_bank import noise_clip
 from hushmm.training.large.shards import SPEECH_RMS, Shard
 from hushmm.training.large.tied_states import LABELS, states_of
+from hushmm.training.viterbi import Progress
 
 Generator = np.random.Generator
 SHIFTS = (0.65, 0.75, 0.85, 0.85, 0.92, 1.0, 1.0, 1.0, 1.1)  # of the frames'; less slows the speech
 WARPS = (0.84, 0.88, 0.92, 0.96, 1.0, 1.0, 1.04, 1.08, 1.12, 1.16)
+NOISE_CLIPS = (120, 1500)  # the fewest and the most in the bank
 SNR_DB, QUIET_SNR_DB = (1, 26), (26, 60)  # between the loudest 128 ms of speech and of noise
 SHORTEST_PAUSE, SHORTEST_PIECE = 8, 22  # frames
 
@@ -94,11 +101,11 @@ class Lessons:
         sound, labels = self._utterance(rng)
         margin = (self.options.window_samples - hop) // 2  # to the middle of a frame
         at = int(rng.integers(rng.choice([6, 60, 250], p=[0.25, 0.57, 0.18])))
-        pieces = _pieces(labels[:, 1], rng)
+        pieces = pieces_of(labels[:, 1], rng)
         while at < n_frames - SHORTEST_PIECE:
             if not pieces:
                 sound, labels = self._utterance(rng)
-                pieces = _pieces(labels[:, 1], rng)
+                pieces = pieces_of(labels[:, 1], rng)
             first, last = pieces.pop()
             size = min(last - first, n_frames - at - 1)
             piece = sound[first * hop + margin :][: size * hop].astype(np.float32)
@@ -131,7 +138,41 @@ class Lessons:
         return states_of(self.topology, np.ravel_multi_index((phones, *sides, places), shape))
 
 
-def _pieces(words: Ints, rng: Generator) -> list[tuple[int, int]]:
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    noises: Sequence[Floats]
+    rooms: Sequence[Floats]  # impulse responses
+
+
+def lessons_for(
+    model: Model,
+    shards: Sequence[Shard],
+    surroundings: Surroundings,
+    path: Path,
+    workers: Workers,
+    progress: Progress,
+) -> Lessons:
+    """The bank of noises is kept at `path`."""
+    if not path.exists():
+        n_clips = int(np.clip(15 * len(shards), *NOISE_CLIPS))
+        clips = []
+        for clip in workers.map(_clip, (model.sample_rate, shards, surroundings), range(n_clips)):
+            clips.append(clip)
+            progress("noises", len(clips), n_clips)
+        with atomic_write(path, "wb") as file:
+            np.save(file, np.array(clips), allow_pickle=False)
+    bank = np.asarray(np.load(path, mmap_mode="r"))
+    return Lessons(model.front_end, model.topology, shards, bank, surroundings.rooms)
+
+
+def _clip(shared: tuple[int, Sequence[Shard], Surroundings], seed: int) -> np.ndarray:
+    rate, shards, around = shared
+    rng = np.random.default_rng([len(shards), seed])
+    clip = noise_clip(rate, shards, around.noises, around.rooms, rng)
+    return (clip / max(float(clip.std()), 1e-9)).astype(np.float16)
+
+
+def pieces_of(words: Ints, rng: Generator) -> list[tuple[int, int]]:
     """Spans of whole words, in random order: phrases between pauses, or lone words and a few.
 
     words: (n_frames,) each frame's word number, or 0. A span takes in some of a pause beside it.

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -17,53 +17,17 @@ from hushmm.arrays import Floats, Ints
 from hushmm.io.atomic import atomic_write
 from hushmm.parallel.workers import Workers
 from hushmm.training.large.lessons import Lessons
-from hushmm.training.large.noise_bank import noise_clip
-from hushmm.training.large.shards import Shard
 from hushmm.training.large.torch_network import STEP, Muon, TorchNetwork
 from hushmm.training.viterbi import Progress
 
 SCENE_FRAMES, BATCH_SCENES, PART_SCENES = 150 * STEP, 24, 12  # a part fits the CPU's cache
 BATCH_HOURS = SCENE_FRAMES * BATCH_SCENES / 360_000
-MOST_NOISE_CLIPS = 1500
 MUON_RATE, ADAM_RATE, WEIGHT_DECAY = 0.014, 0.003, 0.03
+GENTLE_PACE = 0.25
 WARMING_BATCHES = 40
 COOLING_SHARE = 0.6  # of the batches, over which the rates fall to nearly nothing
 BATCHES_PER_SAVE = 100
 FIRST_WEIGHTS = Weights(acoustic_scale=0.15)
-
-
-@dataclass(frozen=True, eq=False)
-class Surroundings:
-    noises: Sequence[Floats]
-    rooms: Sequence[Floats]  # impulse responses
-
-
-def lessons_for(
-    model: Model,
-    shards: Sequence[Shard],
-    surroundings: Surroundings,
-    path: Path,
-    workers: Workers,
-    progress: Progress,
-) -> Lessons:
-    """The bank of noises is kept at `path`."""
-    if not path.exists():
-        n_clips = min(15 * len(shards), MOST_NOISE_CLIPS)
-        clips = []
-        for clip in workers.map(_clip, (model.sample_rate, shards, surroundings), range(n_clips)):
-            clips.append(clip)
-            progress("noises", len(clips), n_clips)
-        with atomic_write(path, "wb") as file:
-            np.save(file, np.array(clips), allow_pickle=False)
-    bank = np.asarray(np.load(path, mmap_mode="r"))
-    return Lessons(model.front_end, model.topology, shards, bank, surroundings.rooms)
-
-
-def _clip(shared: tuple[int, Sequence[Shard], Surroundings], seed: int) -> np.ndarray:
-    rate, shards, around = shared
-    rng = np.random.default_rng([len(shards), seed])
-    clip = noise_clip(rate, shards, around.noises, around.rooms, rng)
-    return (clip / max(float(clip.std()), 1e-9)).astype(np.float16)
 
 
 def wiring_of(topology: Topology) -> dict[str, Ints]:
@@ -81,8 +45,9 @@ def wiring_of(topology: Topology) -> dict[str, Ints]:
 def train_network(
     model: Model, lessons: Lessons, hours: float, path: Path, workers: Workers, progress: Progress
 ) -> dict[str, Any]:
-    """The model's section, after `hours` of scenes. It starts from the model's own, if it has one.
-
+    """The model's section, after `hours` of scenes.
+    If the model has a network, it goes on from that: gently, since the lessons may hold few words,
+    and with their states' frequencies taken out of the targets, so that it does not learn them.
     `path` holds the state to resume from, with any number of hours.
     """
     torch.manual_seed(0)
@@ -95,18 +60,22 @@ def train_network(
         Muon(matrices, MUON_RATE, WEIGHT_DECAY),
         torch.optim.AdamW(others, ADAM_RATE, (0.9, 0.98), weight_decay=WEIGHT_DECAY, fused=True),
     )
-    n_done, losses = 0, []
+    n_done, losses, old = 0, [], model.sections.get(NETWORK)
+    offsets = _offsets(lessons, outputs, old["log_priors"]) if old else 0
     if path.exists():
         n_done = _restore(path, network, optimisers)
-    elif NETWORK in model.sections:
-        network.take(model.sections[NETWORK])
+    elif old:
+        network.take(old)
     else:
         cepstra = torch.from_numpy(_batch(lessons, 0)[0]).flatten(0, 1)
         network.centre[:], network.scale[:] = cepstra.mean(dim=0), 1 / cepstra.std(dim=0)
 
+    warming = min(WARMING_BATCHES, n_batches / 8)
     for cepstra, states in workers.map(_batch, lessons, range(n_done, n_batches)):
-        pace = min((n_done + 1) / WARMING_BATCHES, (1.01 - n_done / n_batches) / COOLING_SHARE, 1)
-        losses.append(_learn(network, torch.from_numpy(cepstra), torch.from_numpy(outputs[states])))
+        pace = min((n_done + 1) / warming, (1.01 - n_done / n_batches) / COOLING_SHARE, 1)
+        pace *= GENTLE_PACE if old else 1
+        targets = torch.from_numpy(outputs[states])
+        losses.append(_learn(network, torch.from_numpy(cepstra), targets, offsets))
         for optimiser, rate in zip(optimisers, (MUON_RATE, ADAM_RATE), strict=True):
             optimiser.param_groups[0]["lr"] = pace * rate
             optimiser.step()
@@ -116,7 +85,16 @@ def train_network(
             logging.getLogger("hushmm").info("batch %d: loss %.3f", n_done, np.mean(losses))
             losses.clear()
         progress("network", n_done, n_batches)
+    if old:
+        return old | network.section() | {"log_priors": old["log_priors"]}
     return network.section() | wiring | {"blend": asdict(Blend()), "weights": asdict(FIRST_WEIGHTS)}
+
+
+def _offsets(lessons: Lessons, outputs: Ints, log_priors: Floats) -> torch.Tensor:
+    """What to add to the logits, for posteriors under the lessons' own priors."""
+    states = np.concatenate([_batch(lessons, seed)[1].ravel() for seed in range(8)])
+    counts = np.bincount(outputs[states], minlength=len(log_priors)) + 0.1
+    return torch.tensor(np.log(counts / counts.sum()) - log_priors, dtype=torch.float32)
 
 
 def _batch(lessons: Lessons, seed: int) -> tuple[Floats, Ints]:
@@ -127,12 +105,14 @@ def _batch(lessons: Lessons, seed: int) -> tuple[Floats, Ints]:
     return np.array(cepstra), np.array(states)
 
 
-def _learn(network: TorchNetwork, cepstra: torch.Tensor, outputs: torch.Tensor) -> float:
+def _learn(
+    network: TorchNetwork, cepstra: torch.Tensor, outputs: torch.Tensor, offsets: Any
+) -> float:
     """Leaves the gradients. An output's target is the mean of its frames' states."""
     network.zero_grad()
     targets, total = outputs.long().unflatten(1, (-1, STEP)), 0.0
     for part, wanted in zip(cepstra.split(PART_SCENES), targets.split(PART_SCENES), strict=True):
-        logits = network(part)
+        logits = network(part, offsets)
         with torch.no_grad():  # by hand, which spares several passes over the largest array
             slopes = logits.softmax(dim=2)
             total -= float((slopes.gather(2, wanted) + 1e-12).log().sum())

@@ -93,6 +93,11 @@ def write_shards(
     return shards
 
 
+def hours_in(shards: Sequence[Shard]) -> float:
+    """At 100 frames a second."""
+    return sum(len(shard.array("cepstra")) for shard in shards) / 360_000
+
+
 def at_speech_level(samples: Floats) -> Floats:
     """Scaled so that the louder blocks have SPEECH_RMS, as far as 16 bits allow."""
     samples = samples - samples.mean()

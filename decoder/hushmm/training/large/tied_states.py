@@ -18,10 +18,12 @@ from hushmm.acoustic.packed import PackedMixtures
 from hushmm.acoustic.topology import Topology
 from hushmm.arrays import Floats, Ints
 from hushmm.errors import InputError
+from hushmm.features.deltas import add_deltas
 from hushmm.features.options import FrontEndOptions
 from hushmm.io.lexicon import Lexicon
 from hushmm.io.text import shown
 from hushmm.parallel.workers import Workers
+from hushmm.search.advice import advised
 from hushmm.training import gaussians, phones, viterbi
 from hushmm.training.large.alignment import UNALIGNED, align_shard, unaligned
 from hushmm.training.large.shards import Progress, Shard
@@ -81,7 +83,8 @@ def align(
     progress: Progress,
 ) -> None:
     topology = replace(model.topology, lexicon=lexicon)
-    shared = topology, PackedMixtures(model.acoustics[PLAIN].mixtures), name
+    _, adviser = advised(model, model.acoustics[PLAIN], None, None)
+    shared = topology, PackedMixtures(model.acoustics[PLAIN].mixtures), adviser, name
     waiting = [shard for shard in shards if not shard.has(name)]
     for n_done, _ in enumerate(workers.map(align_shard, shared, waiting), 1):
         progress(f"{name} alignment", n_done, len(waiting))
@@ -120,14 +123,15 @@ def _monophones(
     return viterbi.refine(hmms, texts, frames, phones.SCHEDULE, workers, "phones", progress)[0]
 
 
-def _labelled(shard: Shard, name: str) -> tuple[Ints, Floats]:
+def labelled(shard: Shard, name: str) -> tuple[Ints, Floats]:
     codes = shard.array(name)[:, 0]
-    frames = np.concatenate([frames for _, frames in shard.framed()])
+    none = add_deltas(shard.array("cepstra")[:0])
+    frames = np.concatenate([none, *(frames for _, frames in shard.framed())])
     return codes[codes != UNALIGNED], frames[codes != UNALIGNED]
 
 
 def _context_sums(name: str, shard: Shard) -> ContextSums:
-    return ContextSums.of(*_labelled(shard, name))
+    return ContextSums.of(*labelled(shard, name))
 
 
 def states_of(topology: Topology, codes: Ints) -> Ints:
@@ -185,7 +189,7 @@ def _estimated(
 def _sampled(shared: tuple[Topology, str, Floats], task: tuple[int, Shard]) -> tuple[Floats, Ints]:
     """A frame may be drawn for its tied state, for its monophone's, and for the background."""
     (topology, name, chances), (seed, shard) = shared, task
-    codes, frames = _labelled(shard, name)
+    codes, frames = labelled(shard, name)
     own = states_of(topology, codes)
     parents = np.where(topology.state_phones[own] > 0, topology.monophone_states[own], -1)
     states = np.stack([own, parents, np.full_like(own, topology.background)])

@@ -45,7 +45,7 @@ class TorchNetwork(nn.Module):
         self.blocks = nn.Sequential(*map(Block, DELAYS))
         self.last = nn.Linear(WIDTH, n_outputs)
 
-    def forward(self, cepstra: Tensor) -> Tensor:
+    def forward(self, cepstra: Tensor, offsets: Tensor | float = 0) -> Tensor:
         """(n_scenes, STEP · n_steps, n_ceps) -> logits, (n_scenes, n_steps, n_outputs)."""
         edge, delay = (WINDOW - STEP) // 2, sum(DELAYS)
         places = torch.arange(-edge, cepstra.shape[1] + STEP * delay + edge)
@@ -53,7 +53,8 @@ class TorchNetwork(nn.Module):
         windows = frames.unfold(1, WINDOW, STEP).transpose(2, 3)
         means = (_averaging(windows.shape[1]) @ windows.mean(dim=2))[:, :, None]
         steps = self.blocks(self.first(torch.cat([windows - means, means], dim=2).flatten(2)))
-        return self.last(functional.layer_norm(steps[:, delay:], (WIDTH,)))
+        top = functional.layer_norm(steps[:, delay:], (WIDTH,))
+        return functional.linear(top, self.last.weight, self.last.bias + offsets)
 
     def section(self) -> dict[str, Any]:
         """As the model file has it."""
