@@ -147,7 +147,7 @@ def nested(depth):
         ({"wake": "emu " * 30}, "100 characters"),
         ({"grammar": ["emu"]}, "must be a string"),
         ({"grammar": "emu\nxylophone \ud800"}, "grammar:2: xylophone"),
-        ({"grammar": nested(17)}, "20,000 arcs"),
+        ({"grammar": nested(17)}, "5,000 arcs"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 40 else "",
 )

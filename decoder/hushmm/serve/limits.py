@@ -24,10 +24,10 @@ class Limits(Parameters):
         1 << 22, "bytes that a client may send ahead of the decoder", within=(1 << 10, 1 << 32)
     )
     max_grammar_bytes: int = parameter(
-        1 << 15, "bytes in a client's grammar or phrase list; 0 allows none", within=(0, 1 << 30)
+        1 << 14, "bytes in a client's grammar or phrase list; 0 allows none", within=(0, 1 << 30)
     )
     max_grammar_arcs: int = parameter(
-        20_000, "arcs that a client's grammar may expand to", within=(1, 1_000_000)
+        5000, "arcs that a client's grammar may expand to", within=(1, 1_000_000)
     )
     max_idle: float = parameter(
         60.0, "seconds for which a client may send nothing, or read nothing", within=(0.05, 1e7)

@@ -6,7 +6,6 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 from hushmm.decoding.endpoints import Endpoints
@@ -48,7 +47,7 @@ class Service:
         self._thread_name = name = f"hushmm-{id(self):x}"
         self._decoders = ThreadPoolExecutor(jobs, name)
         self._compiler = ThreadPoolExecutor(1, name)  # so no audio waits behind one
-        self._compiled = lru_cache(_KEPT_GRAMMARS)(self._compile)
+        self._compiled: dict[str | tuple[str, ...], Listener] = {}  # the latest used is last
         self._next_warning = 0.0
         self._warned: deque[str] = deque(maxlen=_KEPT_WARNINGS)
 
@@ -73,8 +72,13 @@ class Service:
                 f"the grammar has {size:,} bytes, but a client may send {most:,} "
                 "(--max-grammar-bytes). Give a large grammar to the server itself."
             )
-        loop = asyncio.get_running_loop()
-        return await loop.run_in_executor(self._compiler, self._compiled, source)
+        if not (listener := self._compiled.pop(source, None)):
+            loop = asyncio.get_running_loop()
+            listener = await loop.run_in_executor(self._compiler, self._compile, source)
+        self._compiled[source] = listener
+        if len(self._compiled) > _KEPT_GRAMMARS:
+            del self._compiled[next(iter(self._compiled))]
+        return listener
 
     def live_stream(
         self, listener: Listener, rate: int, wake: str | None, after: Result | None = None
