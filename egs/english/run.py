@@ -1,4 +1,4 @@
-"""From the corpora's folders to the bundled `english`. Run it again after a kill, and it goes on."""
+"""From the corpora's folders to the bundled `english`. After a kill, it goes on."""
 
 import argparse
 import logging

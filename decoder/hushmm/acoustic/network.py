@@ -26,8 +26,11 @@ class Blend:
     """A state's cost on a frame is the weighted sum of its Gaussians' and the network's."""
 
     network_weight: float = 1.0
-    gaussian_weight: float = 0.1
-    beam: float = 130.0
+    gaussian_weight: float = 0.35
+    # The priors' share in the costs. With all of it, rare states soak up noise.
+    prior_scale: float = 0.7
+    pause_bonus: float = 0.8  # off the network's cost of silence
+    beam: float = 120.0
     unheeded: float = 40.0  # see search/_search.pyx
 
     def __post_init__(self) -> None:
@@ -75,7 +78,7 @@ class Network:
     first: Layer
     blocks: tuple[Block, ...]
     last: Layer
-    log_priors: Floats  # (n_outputs,)
+    log_priors: Floats  # (n_outputs,) as the blend has them; output 0 is silence
     outputs: Ints  # (n_states,) each state's, or −1
     pools: (
         Ints  # (n_outputs,) the state with no output, such as a monophone's, that each is part of
@@ -103,15 +106,18 @@ class Network:
             )
         if width % PANEL or not 0 < len(blocks) <= 64:
             raise InputError("the network's width or depth is out of range")
+        blend = Blend(**section["blend"])
+        log_priors = _floats(section["log_priors"], n_outputs) * np.float32(blend.prior_scale)
+        log_priors[0] -= blend.pause_bonus
         return cls(
             *(step, window, memory),
             *(_floats(section[name], n_ceps) for name in ("centre", "scale")),
             *(first, tuple(blocks), Layer.of(section["last"], width, n_outputs)),
-            _floats(section["log_priors"], n_outputs),
+            log_priors,
             _places(section["outputs"], n_states, -1, n_outputs),
             _places(section["pools"], n_outputs, 0, n_states),
             _places(section["output_phones"], n_outputs, 0, n_outputs),
-            Blend(**section["blend"]),
+            blend,
             Weights.of(section["weights"]),
             Calibration.of(section["calibration"]) if "calibration" in section else None,
         )

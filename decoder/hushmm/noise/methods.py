@@ -17,6 +17,6 @@ DEFAULT_METHOD = "auto"
 
 
 def usual_method(has_network: bool) -> NoiseMethod:
-    """The default. Beside a network, more sources and a learnt voice only cost time."""
-    lean: dict[str, Any] = {"sources": 1, "voice_rate": 0} if has_network else {}
+    """The default. Beside a network, a learnt voice is not worth its time and memory."""
+    lean: dict[str, Any] = {"voice_rate": 0} if has_network else {}
     return METHODS[DEFAULT_METHOD](**lean)
