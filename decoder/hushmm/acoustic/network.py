@@ -31,7 +31,8 @@ class Blend:
     prior_scale: float = 0.7
     pause_bonus: float = 0.8  # off the network's cost of silence
     beam: float = 120.0
-    unheeded: float = 40.0  # see search/_search.pyx
+    unheeded: float = 20.0  # see search/_search.pyx
+    stride: int = 3  # likewise
 
     def __post_init__(self) -> None:
         if not (

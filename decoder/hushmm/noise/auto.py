@@ -1,6 +1,6 @@
 """The default method: its parameters, where it starts, and the smoothing for a second pass."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -58,6 +58,14 @@ class Auto(NoiseMethod):
     @property
     def moves_variances(self) -> bool:
         return self.compensate == "variances"
+
+    def with_stride(self, stride: int) -> "Auto":
+        return replace(
+            self,
+            level_drift=min(self.level_drift * stride, 1),
+            variance_rate=min(self.variance_rate * stride**0.6, 0.2),
+            channel_rate=min(self.channel_rate * stride**0.6, 1),
+        )
 
     def start(self, setting: Setting) -> Tracker:
         return AutoTracker(*self.arguments(setting))

@@ -8,7 +8,8 @@ Scoring is the dearest step, and most paths are doomed. So a state whose paths a
 
 A network's costs, the advice, are known before any Gaussian is scored. They join the paths' own,
 so the tracker learns from better posteriors, and a state that they leave `unheeded` behind the
-best is not scored at all: its Gaussians count as the background's.
+best is not scored at all: its Gaussians count as the background's. The tracker may then take only
+every `stride`-th frame, whose gaps stand for the frames between.
 """
 
 cimport cython
@@ -76,6 +77,7 @@ cdef class Search:
     cdef const float* advice  # (n_states,) for this frame, or NULL
     cdef float* charges       # (n_states,) the gaps and the advice, each with its weight
     cdef float gaussian_weight, network_weight, unheeded, least_prior
+    cdef int stride, n_unseen  # frames since the tracker last had one, modulo the stride
 
     cdef Token leader       # the cheapest token after the last frame
     cdef readonly int leading_node
@@ -110,14 +112,14 @@ cdef class Search:
         self.gaps = <float*>scratch(self.memory, size)
         self.gaps[0] = INFINITY
         self.gaps += 1
-        self.charges, self.gaussian_weight = self.gaps, 1
+        self.charges, self.gaussian_weight, self.stride = self.gaps, 1, 1
         self.scored_on, self.clock = <int*>scratch(self.memory, size) + 1, 1
         self.restart()
 
-    def take_advice(self, gaussian_weight, network_weight, unheeded):
+    def take_advice(self, gaussian_weight, network_weight, unheeded, int stride):
         """From now on, `advance` needs the network's costs."""
         self.gaussian_weight, self.network_weight = gaussian_weight, network_weight
-        self.unheeded = unheeded
+        self.unheeded, self.stride = unheeded, max(stride, 1)
         self.charges = <float*>scratch(self.memory, 4 * (self.graph.background + 17))
         self.charges[0] = INFINITY
         self.charges += 1
@@ -157,10 +159,15 @@ cdef class Search:
                 if rows:
                     self.advice = rows + (phase + t) // step * n_states
                     self.heed_advice()
-                self.tracker.score(frame, &self.active)
+                if self.n_unseen:
+                    self.repeat_gaps()
+                else:
+                    self.tracker.score(frame, &self.active)
                 for j in range(n_bands):
                     noise[j] = self.tracker.noise[j]
-                self.tracker.observe(frame, &self.active)
+                if not self.n_unseen:
+                    self.tracker.observe(frame, &self.active)
+                self.n_unseen = (self.n_unseen + 1) % self.stride
                 for j in range(n_notes):
                     noise[n_bands + j] = self.tracker.notes[j]
                 self.make_room((self.n_live + <long long>self.n_junctions) * self.tokens.n_best)
@@ -243,6 +250,14 @@ cdef class Search:
             else:
                 self.gaps[active.states[i]] = self.places[active.states[i]] = 0
         self.active.n, self.least_prior = n, least if n > 1 else 0
+
+    cdef void repeat_gaps(self) noexcept nogil:
+        cdef Active active = self.active
+        cdef int i, state
+        for i in range(1, active.n):
+            state, active.costs[i] = active.states[i], active.costs[0]
+            if self.scored_on[state] == self.clock and self.gaussian_weight:
+                active.costs[i] += self.gaps[state] / self.gaussian_weight
 
     cdef float add_costs(self) noexcept nogil:
         """Charge each token for the frame. Returns the cost above which tokens are dropped."""

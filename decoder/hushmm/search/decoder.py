@@ -109,6 +109,11 @@ class LiveSearch:
         self._tracks: list[Floats] = []
         self._notes: list[Floats] = []
         self._advice = Advice(decoder.adviser, LONGEST_OVERLAP) if decoder.adviser else None
+        # Notes for a later pass, and from an earlier one, are for every frame.
+        stride = int(decoder.adviser.blend.stride) if decoder.adviser else 1
+        skips = stride > 1 and not (decoder.keeps_hindsight or earlier)
+        self._skipping = decoder.method.with_stride(stride) if skips else None
+        self._stride = stride if self._skipping else 1
         guesses = decoder.method.compensates and memory is None and decoder.sample is None
         guesses &= not decoder.adviser  # the network hears such a word as it is
         # All the frames so far, while they could be a lone word that was taken for the noise.
@@ -263,7 +268,7 @@ class LiveSearch:
             seed=self._seed,
             earlier=self._earlier,
         )
-        return decoder.method.start(setting)
+        return (self._skipping or decoder.method).start(setting)
 
     def _new_search(self, tracker: Tracker) -> Search:
         decoder, graph, method = self._decoder, self._decoder.graph, self._decoder.method
@@ -281,7 +286,7 @@ class LiveSearch:
         if decoder.adviser:
             blend = decoder.adviser.blend
             unheeded = blend.unheeded * decoder.width / blend.beam if blend.gaussian_weight else 0
-            search.take_advice(blend.gaussian_weight, blend.network_weight, unheeded)
+            search.take_advice(blend.gaussian_weight, blend.network_weight, unheeded, self._stride)
         return search
 
     def _advance(self, n_frames: int) -> None:

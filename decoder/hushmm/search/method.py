@@ -48,5 +48,9 @@ class NoiseMethod(Parameters):
     beam: ClassVar[float] = 180.0
     trailing: ClassVar[float] = 60.0  # see _search.pyx; a wider beam adds to it
 
+    def with_stride(self, stride: int) -> "NoiseMethod | None":
+        """The same for a tracker that gets only every stride-th frame, if it can do with that."""
+        return None
+
     def start(self, setting: Setting) -> Tracker:
         return Tracker(Scorer(setting.packed))
