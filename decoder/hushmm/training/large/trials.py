@@ -15,7 +15,7 @@ from hushmm.training.large.tied_states import LABELS
 
 Generator = np.random.Generator
 Phrase = tuple[str, ...]
-GRAMMAR_SIZES = (1, 1, 1, 3, 3, 10, 10, 10, 40, 40, 200, 1500)
+GRAMMAR_SIZES = (*[1] * 10, *[3] * 5, *[10] * 5, 40, 40, 200, 1500)
 LONGEST_WORDS = 14
 # What a grammar holds of a trial's words: themselves, a near miss, both, or nothing like them.
 KINDS = {"said": 0.38, "near": 0.12, "both": 0.1, "other": 0.37, "noise": 0.03}
@@ -52,7 +52,7 @@ class Examiner:
             return some[rng.integers(len(some))]
 
         phrases, pieces = [], []
-        for kind in rng.choice(list(KINDS), min(size // 2 + 1, 24), p=list(KINDS.values())):
+        for kind in rng.choice(list(KINDS), min(size // 2 + 1, 16), p=list(KINDS.values())):
             piece = drawn(self._all if kind == "other" and rng.random() < 0.4 else pool)
             pieces.append(Piece((), 0 * piece.samples) if kind == "noise" else piece)
             phrases += [piece.words] * (kind in ("said", "both"))
