@@ -25,10 +25,6 @@ from hushmm.training.viterbi import Progress
 
 SCENE_FRAMES = 150 * STEP
 BATCH_SCENES, PART_SCENES = 2 * LANES, LANES  # a part fits the CPU's cache
-    150 * STEP,
-    2 * LANES,
-    LANES,
-)  # a part fits the CPU's cache
 BATCH_HOURS = SCENE_FRAMES * BATCH_SCENES / 360_000
 MUON_RATE, ADAM_RATE, WEIGHT_DECAY = 0.014, 0.003, 0.03
 GENTLE_PACE = 0.25
