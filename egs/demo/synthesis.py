@@ -1,9 +1,9 @@
-"""Digit strings spoken by eSpeak NG, so that the demo needs no recordings."""
+"""Speech from eSpeak NG, so that the demos need no recordings."""
 
-import contextlib
 import ctypes
 from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import espeakng_loader
 import numpy as np
@@ -32,28 +32,32 @@ _Callback = ctypes.CFUNCTYPE(
 
 
 class Speaker:
-    """eSpeak's state is global, so make one at a time."""
+    """eSpeak's state is global, so choose a voice before each turn."""
 
-    def __init__(self, data: str) -> None:
+    def __init__(self, rate: int) -> None:
         self._library = library = ctypes.CDLL(espeakng_loader.get_library_path())
-        self._rate = library.espeak_Initialize(_SYNCHRONOUS, 0, data.encode(), 0)
+        # eSpeak cuts a long path short, so it is given a link.
+        self._folder, self._wanted_rate = TemporaryDirectory(), rate
+        data = Path(self._folder.name, "espeak-ng-data")
+        data.symlink_to(espeakng_loader.get_data_path())
+        self._rate = library.espeak_Initialize(_SYNCHRONOUS, 0, bytes(data), 0)
         self._pieces: list[np.ndarray] = []
         self._callback = _Callback(self._collect)
-        library.espeak_SetSynthCallback(self._callback)
 
     def choose(self, voice: str) -> None:
         if self._library.espeak_SetVoiceByName(f"en-us+{voice}".encode()):
             raise RuntimeError(f"eSpeak has no voice en-us+{voice}")
 
-    def say(self, word: str, words_a_minute: int, pitch: int) -> np.ndarray:
+    def say(self, words: str, words_a_minute: int = 150, pitch: int = 50) -> np.ndarray:
         self._library.espeak_SetParameter(_RATE, words_a_minute, 0)
         self._library.espeak_SetParameter(_PITCH, pitch, 0)
-        text, self._pieces = word.lower().encode(), []
+        text, self._pieces = words.encode(), []
+        self._library.espeak_SetSynthCallback(self._callback)
         size = ctypes.c_size_t(len(text) + 1)
         if self._library.espeak_Synth(text, size, 0, _BY_CHARACTER, 0, 0, None, None):
-            raise RuntimeError(f"eSpeak could not say {word}")
+            raise RuntimeError(f"eSpeak could not say {words}")
         samples = np.trim_zeros(np.concatenate(self._pieces)) / 32768
-        return soxr.resample(samples, self._rate, DIGITS_RATE)
+        return soxr.resample(samples, self._rate, self._wanted_rate)
 
     def _collect(self, samples: Sequence[int], count: int, _: int) -> int:
         if count > 0:
@@ -61,20 +65,21 @@ class Speaker:
         return 0
 
 
-def prepare(espeak_data: Path, out: Path) -> None:
+def prepare(_: Path, out: Path) -> None:
     rng = np.random.default_rng(0)
-    with contextlib.chdir(espeak_data.parent):  # eSpeak cuts a long path short
-        speaker = Speaker(espeak_data.name)
-        for split, (voices, n_strings) in SPLITS.items():
-            entries = []
-            for voice in voices:
-                speaker.choose(voice)
-                for number in range(n_strings):
-                    words = rng.choice(DIGITS, rng.integers(2, 6)).tolist()
-                    manners = rng.integers((130, 30), (210, 70), (len(words), 2)).tolist()
-                    clips = [speaker.say(w, *how) for w, how in zip(words, manners, strict=True)]
-                    path = out / split / "wav" / f"{voice}-{number:02d}.wav"
-                    write_string(path, clips, DIGITS_RATE, rng)
-                    entries.append(Entry(path.stem, path, voice, " ".join(words)))
-            write_data_dir(out / split, entries)
+    speaker = Speaker(DIGITS_RATE)
+    for split, (voices, n_strings) in SPLITS.items():
+        entries = []
+        for voice in voices:
+            speaker.choose(voice)
+            for number in range(n_strings):
+                words = rng.choice(DIGITS, rng.integers(2, 6)).tolist()
+                manners = rng.integers((130, 30), (210, 70), (len(words), 2)).tolist()
+                clips = [
+                    speaker.say(w.lower(), *how) for w, how in zip(words, manners, strict=True)
+                ]
+                path = out / split / "wav" / f"{voice}-{number:02d}.wav"
+                write_string(path, clips, DIGITS_RATE, rng)
+                entries.append(Entry(path.stem, path, voice, " ".join(words)))
+        write_data_dir(out / split, entries)
     (out / "lexicon.txt").write_bytes(DIGITS_LEXICON.read_bytes())

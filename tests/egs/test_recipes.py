@@ -78,7 +78,7 @@ def test_a_wrong_corpus_folder_is_explained(name, tmp_path):
 
 def test_the_demo_s_voices_speak(tmp_path, monkeypatch):
     monkeypatch.setattr(synthesis, "SPLITS", {"dev": (("m1", "f2"), 1)})
-    synthesis.prepare(synthesis.Path(synthesis.espeakng_loader.get_data_path()), tmp_path)
+    synthesis.prepare(tmp_path, tmp_path)
     spoken = utterances(tmp_path / "dev")
     assert [utterance.speaker for utterance in spoken] == ["f2", "m1"]
     for utterance in spoken:

@@ -3,6 +3,7 @@
 A word's last phone is laid once for each set of next phones that give it other states, and each
 copy leads to junctions that stand for (the word graph's state, that last phone, the next one).
 Beside a pause the neighbour is silence, phone 0, and the junction is the word graph's own.
+Such a pause may take no frames, as between two words that are said apart but quickly.
 """
 
 import math
