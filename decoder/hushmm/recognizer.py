@@ -31,7 +31,7 @@ from hushmm.io.words import as_key
 from hushmm.noise.methods import DEFAULT_METHOD, METHODS, usual_method
 from hushmm.parallel.batch import BatchOptions, Inputs, run_batch
 from hushmm.parameters import check_range
-from hushmm.results import InMemory, Result, TrackerMemory, Transforms
+from hushmm.results import InMemory, Result, TrackerMemory
 from hushmm.search.advice import advised
 from hushmm.search.binding import bind_grammar
 from hushmm.search.method import NoiseMethod
@@ -86,6 +86,11 @@ class Recognizer:
         check_range("gaussian_weight", gaussian_weight, 0, 10, optional=True)
 
         self.model, words = _bound(model, grammar, lexicon)
+        if transforms is not None:
+            from hushmm.adapt import store
+
+            saved = store.read_transforms(transforms)
+            self.model = store.model_for(saved, self.model)
         # An enhancer has mixtures of its own, which know what it leaves of the noise.
         method = _method("none" if enhance and noise is None else noise, self.model)
         if self.model._network is None and (network_weight or gaussian_weight is not None):
@@ -141,7 +146,7 @@ class Recognizer:
             sample=sample,
             true_noise={as_key(k): self._utterance(one) for k, one in (true_noise or {}).items()},
             adaptation=adaptation,
-            saved=_saved(transforms, transcriber),
+            saved={} if transforms is None else store.fitting(saved, transcriber),
             use_reference=use_reference,
         )
 
@@ -308,14 +313,6 @@ def _enhancer(enhance: str | Enhancer | None, model: Model) -> Enhancer | None:
     if obstacle := model.front_end.why_not_compensable():
         raise UsageError(f"--enhance {enhance.name} cannot work with this model: {obstacle}")
     return enhance
-
-
-def _saved(source: StrPath | InMemory | None, transcriber: Transcriber) -> dict[str, Transforms]:
-    if source is None:
-        return {}
-    from hushmm.adapt.store import load_transforms
-
-    return load_transforms(source, transcriber)
 
 
 def _n_passes(

@@ -13,6 +13,7 @@ import soxr
 import hushmm
 from egs.common.corpora import DIGITS, DIGITS_LEXICON, DIGITS_RATE, prepare_digits
 from egs.common.experiment import note, run
+from hushmm.acoustic.model import PREDECESSOR
 from hushmm.acoustic.network import NETWORK
 from hushmm.features.front_end import FrontEnd
 from hushmm.training.large.shards import Shard
@@ -52,7 +53,7 @@ def cut_digits(shards: list[Shard], rate: int) -> Iterator[hushmm.Utterance]:
 
 def with_network(digits: hushmm.Model, english: hushmm.Model, shard: Shard) -> hushmm.Model:
     section = english.sections[NETWORK] | _inputs(digits, english, shard) | _wiring(digits, english)
-    return replace(digits, sections={**digits.sections, NETWORK: section})
+    return replace(digits, sections={**digits.sections, NETWORK: section, PREDECESSOR: "digits-1"})
 
 
 def _inputs(digits: hushmm.Model, english: hushmm.Model, shard: Shard) -> dict[str, Any]:

@@ -27,7 +27,8 @@ class Weights:
 
     @classmethod
     def of(cls, stored: dict[str, Any]) -> "Weights":
-        return cls(**stored | {"confidence": tuple(stored["confidence"])})
+        fields: dict[str, Any] = stored | {"confidence": tuple(stored["confidence"])}
+        return cls(**fields)
 
 
 @dataclass(frozen=True, eq=False)

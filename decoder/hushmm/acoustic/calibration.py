@@ -37,6 +37,6 @@ class Calibration(NamedTuple):
         standard = np.clip((measures - self.centre) * self.scale, -4, 4)
         return np.concatenate([standard, np.ones((*standard.shape[:-1], 1))], axis=-1)
 
-    def probability(self, measures: Doubles) -> Doubles:
+    def probability(self, measures: Doubles) -> np.ndarray:
         inputs = self.inputs(measures)
         return logistic(np.concatenate([inputs, np.tanh(inputs @ self.hidden)], -1) @ self.output)

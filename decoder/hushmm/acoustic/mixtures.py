@@ -1,5 +1,6 @@
 """A set of Gaussian mixtures with diagonal covariances."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -73,6 +74,10 @@ class Mixtures:
     def __getitem__(self, index: int) -> Mixture:
         own = slice(self.offsets[index], self.offsets[index + 1])
         return Mixture(self.weights[own], self.means[own], self.variances[own])
+
+    @property
+    def fingerprint(self) -> str:
+        return f"{zlib.crc32(self.means.tobytes()):08x}"
 
     @property
     def n_dims(self) -> int:

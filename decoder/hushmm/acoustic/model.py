@@ -25,6 +25,7 @@ PLAIN = "plain"  # clean speech as it was recorded
 TRACKED = "tracked"  # trained through the default tracker, in noise
 NORMALISED = "normalised"  # mean-normalised, for the enhancers
 DICTIONARY = "dictionary"  # the section that lets any word be typed
+PREDECESSOR = "predecessor"  # the section that names the bundled model which this one replaced
 SUFFIX = ".hushmm"
 _MOST_WORDS_KEPT = 200_000
 

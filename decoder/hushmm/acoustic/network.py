@@ -81,9 +81,7 @@ class Network:
     last: Layer
     log_priors: Floats  # (n_outputs,) as the blend has them; output 0 is silence
     outputs: Ints  # (n_states,) each state's, or −1
-    pools: (
-        Ints  # (n_outputs,) the state with no output, such as a monophone's, that each is part of
-    )
+    pools: Ints  # (n_outputs,) the state with no output, such as a monophone's, that each is in
     output_phones: Ints  # (n_outputs,) silence is phone 0
     blend: Blend
     weights: Weights
@@ -111,9 +109,14 @@ class Network:
         log_priors = _floats(section["log_priors"], n_outputs) * np.float32(blend.prior_scale)
         log_priors[0] -= blend.pause_bonus
         return cls(
-            *(step, window, memory),
-            *(_floats(section[name], n_ceps) for name in ("centre", "scale")),
-            *(first, tuple(blocks), Layer.of(section["last"], width, n_outputs)),
+            step,
+            window,
+            memory,
+            _floats(section["centre"], n_ceps),
+            _floats(section["scale"], n_ceps),
+            first,
+            tuple(blocks),
+            Layer.of(section["last"], width, n_outputs),
             log_priors,
             _places(section["outputs"], n_states, -1, n_outputs),
             _places(section["pools"], n_outputs, 0, n_states),

@@ -1,6 +1,5 @@
 """Estimating a speaker's transforms from a pass, and applying them to the next."""
 
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
@@ -41,7 +40,7 @@ class Adapter:
 
     @cached_property
     def fingerprint(self) -> str:
-        return f"{zlib.crc32(self._mixtures.means.tobytes()):08x}"
+        return self._mixtures.fingerprint
 
     @cached_property
     def _prior(self) -> Prior:

@@ -5,12 +5,15 @@ import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from hushmm.acoustic.model import PREDECESSOR, SUFFIX, Model
 from hushmm.adapt.adapter import Adapter
 from hushmm.adapt.shapes import identity
 from hushmm.arrays import Doubles
+from hushmm.bundled import bundled_folder
 from hushmm.errors import InputError, UsageError
 from hushmm.features.sound import warped_front_end
 from hushmm.io.atomic import atomic_write, writing
@@ -50,14 +53,43 @@ def save_transforms(transforms: InMemory, folder: StrPath) -> None:
                 mllr.write(name, np.concatenate(rows))
 
 
-def load_transforms(source: StrPath | InMemory, transcriber: Transcriber) -> dict[str, Transforms]:
-    """From a folder, or a table of CMLLR transforms. They must fit the transcriber's acoustics."""
+class Saved(NamedTuple):
+    place: str
+    speakers: dict[str, Transforms]
+
+
+def read_transforms(source: StrPath | InMemory) -> Saved:
+    """From a folder, or a table of CMLLR transforms."""
     if isinstance(source, str | os.PathLike):
         place, found = os.fspath(source), _by_speaker(_read(os.fspath(source)))
     else:
         place, found = "transforms", _by_speaker(source)
     if not found:
         raise InputError(f"{place}: it holds no transforms. Make some with --save-transforms")
+    return Saved(place, found)
+
+
+def model_for(saved: Saved, model: Model) -> Model:
+    """Transforms that do not name a remade model's mixtures date from the one that it replaced."""
+    own = {acoustics.mixtures.fingerprint for acoustics in model.acoustics.values()}
+    fitted_to = {one.fitted_to for one in saved.speakers.values()}
+    if PREDECESSOR not in model.sections or own & fitted_to:
+        return model
+    name = Path(str(model.sections[PREDECESSOR])).name
+    earlier = Model.load(bundled_folder("models") / f"{name}{SUFFIX}")
+    if fitted_to == {None}:
+        logging.getLogger("hushmm").warning(
+            "%s does not say which model it is for, so %s is used. A folder from "
+            "--save-transforms does say",
+            saved.place,
+            name,
+        )
+    return earlier.with_words(model.topology.lexicon)
+
+
+def fitting(saved: Saved, transcriber: Transcriber) -> dict[str, Transforms]:
+    """By speaker. They must fit the transcriber's acoustics."""
+    place, found = saved
     adapter = Adapter(transcriber)
     for name, one in found.items():
         if fault := next(_faults(one, transcriber, adapter), None):

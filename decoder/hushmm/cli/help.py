@@ -50,7 +50,7 @@ class CommandWithHelp(click.Command):
                     formatter.write_dl(rows, col_max=_WIDEST_FLAG)
 
     def _everyday_rows(self, ctx: click.Context) -> dict[str, Rows]:
-        first, rows = self.everyday_sections[0], []
+        first, rows = self.everyday_sections[0], list[tuple[str, str]]()
         for one in self.params:
             promoted = one.name in _PROMOTED.get(ctx.info_name or "", ())
             if promoted or getattr(one, "section", first) in self.everyday_sections:

@@ -7,6 +7,7 @@ from dataclasses import asdict
 import click
 
 from hushmm import Model
+from hushmm.acoustic.model import DICTIONARY
 from hushmm.bundled import DEFAULT_MODEL
 from hushmm.features.config import flag
 from hushmm.features.options import FrontEndOptions
@@ -46,10 +47,11 @@ def _description(model: Model) -> Iterator[str]:
         f"{front_end.frame_shift:g} ms",
         "Config": " ".join(_config(front_end)),
         "Noise": f"cannot be tracked: {obstacle}" if obstacle else "can be tracked",
-        "Words": _counted(model.words),
+        "Words": _counted(model.words) if model.words else "",
+        "Typed words": "any, from its dictionary or guessed" * (DICTIONARY in model.sections),
         "From phones": _counted(composed) if composed else "",
         "Phones": _counted(topology.phones[1:]),
-        "States": str(topology.n_states),
+        "States": f"{topology.n_states}{', tied by context' * (topology.contexts is not None)}",
     }
     for name, acoustics in model.acoustics.items():
         mixtures, weights = acoustics.mixtures, acoustics.weights

@@ -34,7 +34,7 @@ def measures(path: Path, spans: list[Span], phones: Floats, topology: Topology) 
     margins = np.clip(margins * path.graph.acoustic_scale, -WIDEST_MARGIN, WIDEST_MARGIN)
     matters = lengths >= min(SLIGHT_FRAMES, lengths.max())
     unexplained = np.where(said == 0, (1 - phones[:, 0]) ** 2, 0)
-    return np.arcsinh(
+    raw = np.array(
         [
             *(trail.mean(), trail.min(), trail.sum()),
             *(peak.mean(), peak.min(), np.mean(peak < -3)),
@@ -45,3 +45,4 @@ def measures(path: Path, spans: list[Span], phones: Floats, topology: Topology) 
             *(unexplained[is_near].sum(), unexplained.sum() / len(trail)),
         ]
     )
+    return np.arcsinh(raw)

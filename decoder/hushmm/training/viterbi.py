@@ -144,7 +144,7 @@ def with_transitions(topology: Topology, data: Labelled) -> Topology:
     return replace(topology, stay=stay_probabilities(topology, n_frames, n_visits))
 
 
-def stay_probabilities(topology: Topology, n_frames: Ints, n_visits: Ints) -> Floats:
+def stay_probabilities(topology: Topology, n_frames: np.ndarray, n_visits: np.ndarray) -> Floats:
     stay = (n_frames - n_visits + 5 * topology.stay) / (n_frames + 5)  # five frames' worth of prior
     return np.clip(stay, 0.05, 0.95).astype(np.float32)
 

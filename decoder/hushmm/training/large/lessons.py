@@ -119,7 +119,7 @@ class Lessons:
 
     def _utterance(self, rng: Generator) -> tuple[np.ndarray, Ints]:
         while True:
-            number = rng.integers(len(self.shards))
+            number = int(rng.integers(len(self.shards)))
             if entries := self.shards[number].entries:
                 entry = entries[rng.integers(len(entries))]
                 samples, labels = self._arrays[number]

@@ -14,7 +14,7 @@ LONGEST_ECHO_S = 0.9
 def reverberant(samples: Floats, rate: int, rooms: Sequence[Floats], rng: Generator) -> Floats:
     """The direct sound keeps its time. Half of the rooms are real ones, if any are given."""
     if rooms and rng.random() < 0.5:
-        response = rooms[rng.integers(len(rooms))].copy()
+        response = rooms[int(rng.integers(len(rooms)))].copy()
         response[rate // 400 :] *= rng.uniform(0.3, 1.2)  # as at another distance
     else:
         decay_s = rng.uniform(0.15, LONGEST_ECHO_S)  # to −60 dB

@@ -73,8 +73,8 @@ def train_network(
     elif old:
         network.take(old)
     else:
-        cepstra = torch.from_numpy(_batch(lessons, 0)[0]).flatten(0, 1)
-        network.centre[:], network.scale[:] = cepstra.mean(dim=0), 1 / cepstra.std(dim=0)
+        frames = torch.from_numpy(_batch(lessons, 0)[0]).flatten(0, 1)
+        network.centre[:], network.scale[:] = frames.mean(dim=0), 1 / frames.std(dim=0)
 
     bigram = None if old else _bigram(lessons, outputs)
     warming = min(WARMING_BATCHES, n_batches / 8)

@@ -50,7 +50,7 @@ def noise_clip(
 
 
 def _crowd(n_samples: int, shards: Sequence[Shard], rng: Generator) -> Floats:
-    voices = shards[rng.integers(len(shards))].array("samples")
+    voices = shards[int(rng.integers(len(shards)))].array("samples")
     noise = np.zeros(n_samples, np.float32)
     for _ in range(int(2 ** rng.uniform(2.3, 5.5))):
         voice = np.resize(voices[rng.integers(len(voices)) :][:n_samples], n_samples)
@@ -58,18 +58,20 @@ def _crowd(n_samples: int, shards: Sequence[Shard], rng: Generator) -> Floats:
     return noise
 
 
-def _ringing(hz: np.ndarray, sizes: np.ndarray, decays_s: np.ndarray, seconds: Floats) -> Floats:
+def _ringing(
+    hz: np.ndarray, sizes: np.ndarray, decays_s: np.ndarray, seconds: np.ndarray
+) -> Floats:
     hz, sizes, decays_s = (one.astype(np.float32) for one in (hz, sizes, decays_s))
     fading = np.exp(np.maximum(-seconds / decays_s[:, None], -20))
     return sizes @ (np.sin(2 * np.pi * hz[:, None] * seconds) * fading)
 
 
 def _played(
-    sounds: Sequence[Floats], starts: np.ndarray, n_samples: int, spread: float, rng: Generator
+    sounds: Sequence[np.ndarray], starts: np.ndarray, n_samples: int, spread: float, rng: Generator
 ) -> Floats:
     noise = np.zeros(n_samples, np.float32)
     for start in starts[starts < n_samples].astype(int):
-        sound = sounds[rng.integers(len(sounds))][: n_samples - start]
+        sound = sounds[int(rng.integers(len(sounds)))][: n_samples - start]
         noise[start : start + len(sound)] += sound * np.float32(np.exp(rng.normal(0, spread)))
     return noise
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -125,7 +126,7 @@ def _split(utterances: Sequence[Utterance]) -> tuple[list[Utterance], list[Utter
     return parts if 4 * len(parts[1]) < len(utterances) else (list(utterances), [])
 
 
-def _english(path: Path, progress: Progress) -> dict[str, object]:
+def _english(path: Path, progress: Progress) -> dict[str, Any]:
     if not path.exists():
         progress("dictionary", 0, 1)
         container.write(path, {DICTIONARY: Dictionary.compile(cmudict()).section()})

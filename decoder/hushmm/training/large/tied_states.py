@@ -134,7 +134,7 @@ def _context_sums(name: str, shard: Shard) -> ContextSums:
     return ContextSums.of(*labelled(shard, name))
 
 
-def states_of(topology: Topology, codes: Ints) -> Ints:
+def states_of(topology: Topology, codes: np.ndarray) -> Ints:
     assert topology.contexts is not None
     return topology.contexts.ravel()[codes]
 

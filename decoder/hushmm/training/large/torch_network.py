@@ -42,7 +42,8 @@ class TorchNetwork(nn.Module):
         self.register_buffer("scale", torch.ones(n_ceps))
         self.register_buffer("counts", torch.ones(n_outputs))
         self.first = nn.Linear((WINDOW + 1) * n_ceps, WIDTH)
-        self.blocks = nn.Sequential(*map(Block, DELAYS))
+        self._blocks = [*map(Block, DELAYS)]
+        self.blocks = nn.Sequential(*self._blocks)
         self.last = nn.Linear(WIDTH, n_outputs)
 
     def forward(self, cepstra: Tensor, offsets: Tensor | float = 0) -> Tensor:
@@ -72,7 +73,7 @@ class TorchNetwork(nn.Module):
                     "up": _rounded(block.up),
                     "down": _rounded(block.down),
                 }
-                for block in self.blocks
+                for block in self._blocks
             ],
             "last": _rounded(self.last),
             "log_priors": (self.counts / self.counts.sum()).log().numpy(),
@@ -84,7 +85,7 @@ class TorchNetwork(nn.Module):
         self.centre[:], self.scale[:] = (torch.tensor(section[n]) for n in ("centre", "scale"))
         self.counts[:] = torch.tensor(section["log_priors"]).exp() * 1e6
         pairs = [(self.first, section["first"]), (self.last, section["last"])]
-        for block, stored in zip(self.blocks, section["blocks"], strict=True):
+        for block, stored in zip(self._blocks, section["blocks"], strict=True):
             block.taps[:, 0, 0] = torch.tensor(stored["taps"]).T
             pairs += [(block.up, stored["up"]), (block.down, stored["down"])]
         for layer, stored in pairs:

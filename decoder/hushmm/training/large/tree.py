@@ -129,7 +129,7 @@ def _questions(
     """
     found = set()
     for place in range(PHONE_STATES):
-        clusters = {}
+        clusters: dict[tuple[int, ...], Doubles] = {}
         for phone in range(n_phones):
             own = sums[(phones == phone) & (places == place)].sum(axis=0)
             clusters[(phone,)] = own / max(own[0], 1)  # a common phone counts as a rare one
