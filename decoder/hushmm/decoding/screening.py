@@ -39,6 +39,9 @@ class Screen:
     def accept(self, cepstra: Floats) -> None:
         self._pieces.append(cepstra)
 
+    def skip(self, n_frames: int) -> None:
+        self._first_frame += n_frames
+
     def chance_of_speech(
         self, words: Sequence[Word], snr_db: float | None, end: int | None = None
     ) -> float:

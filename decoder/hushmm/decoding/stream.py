@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hushmm.arrays import Floats
+from hushmm.decoding.dozing import Doze
 from hushmm.decoding.endpoints import STEP_FRAMES, Endpointer, Endpoints, Verdict
 from hushmm.decoding.screening import Screen
 from hushmm.errors import InputError, UsageError
@@ -67,6 +68,7 @@ class Stream:
         self._n_utterances = 0
         self._endpointer = None
         self._screen = Screen(transcriber.model, transcriber.front_end)
+        self._doze = Doze(transcriber.front_end)
         if endpoints:
             window_s = options.window_samples / options.sample_frequency
             adviser = transcriber.decoder.adviser
@@ -146,7 +148,7 @@ class Stream:
         self._is_finished = True
         self._check_levels(self._first_frames)
         last = self._frames.accept(self._resampler.finish())
-        last = np.concatenate([last, self._frames.finish()])
+        last = np.concatenate([self._doze.release(), last, self._frames.finish()])
         self._transcript.accept(last)
         warnings = self._audio_faults()
         if not (self._endpoints and self._endpointer):
@@ -186,6 +188,19 @@ class Stream:
         if not (self._endpoints and self._endpointer):
             self._transcript.accept(cepstra)
             return []
+        ended = []
+        for n_skipped, frames in self._doze.passed(cepstra, self._is_idle):
+            if n_skipped:  # the noise since the last cut now stands for the latest
+                self._transcript.first_frame += n_skipped
+                self._screen.skip(n_skipped)
+                self._rearm_if_idle()
+            if len(frames):
+                ended += self._decode(frames)
+        return ended
+
+    def _decode(self, cepstra: Floats) -> list[Result]:
+        assert self._endpoints
+        assert self._endpointer
         self._transcript.queue(cepstra)
         self._screen.accept(cepstra)
         ended = []
@@ -198,7 +213,7 @@ class Stream:
                 self._transcript.search, self._transcript.transcriber.grammar
             )
             if verdict is Verdict.GO_ON:
-                self._doze_if_idle()
+                self._rearm_if_idle()
                 continue
             overlap = self._endpointer.begin_next(self._transcript.search)
             result = self._transcript.cut(self._next_key(), self._audio_faults(), overlap)
@@ -214,7 +229,7 @@ class Stream:
                 if self._watch:
                     self._transcript.switch(self._watch.transcriber)
             else:
-                self._doze_if_idle()
+                self._rearm_if_idle()
             self._switch_if_idle()
         return ended
 
@@ -237,7 +252,7 @@ class Stream:
         elif self._watch.can_forget(search):
             self._switch(self._watch.transcriber)
 
-    def _doze_if_idle(self) -> None:
+    def _rearm_if_idle(self) -> None:
         now = self._transcript.first_frame + self._transcript.search.n_frames
         if self._watch and now >= self._awake_until and self._is_idle():
             self._switch(self._watch.transcriber)
