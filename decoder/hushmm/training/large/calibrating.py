@@ -25,7 +25,7 @@ from hushmm.search.transcriber import Transcriber
 from hushmm.training import tuning
 from hushmm.training.large.lessons import Lessons
 from hushmm.training.large.shards import Shard
-from hushmm.training.large.trials import Examiner, padded
+from hushmm.training.large.trials import KINDS, SHARES_IN_USE, Examiner, padded
 from hushmm.training.viterbi import Progress
 
 N_HIDDEN = 8
@@ -36,6 +36,7 @@ class Trial(NamedTuple):
     measures: Doubles
     is_right: bool
     n_phrases: int
+    kind: str
     words: Doubles  # rows as `tuning.judged` gives them
 
 
@@ -76,6 +77,7 @@ def calibrated(model: Model, trials: Sequence[Trial]) -> Model:
     calibration = fitted(
         np.array([trial.measures for trial in trials]),
         np.array([trial.is_right for trial in trials]),
+        np.array([SHARES_IN_USE[trial.kind] / KINDS[trial.kind] for trial in trials]),
     )
     section = section | {"weights": asdict(weights), "calibration": calibration._asdict()}
     return replace(model, sections={**model.sections, NETWORK: section})
@@ -84,10 +86,10 @@ def calibrated(model: Model, trials: Sequence[Trial]) -> Model:
 def _sit(shared: tuple[Transcriber, Examiner, Lessons], seed: int) -> list[Trial]:
     transcriber, examiner, lessons = shared
     model, rng = transcriber.model, np.random.default_rng([1, seed])
-    phrases, pieces = examiner.sitting(rng)
+    phrases, pieces, kinds = examiner.sitting(rng)
     grammar = compile_grammar(Grammar.from_phrases(map(" ".join, phrases)), Vocabulary(str))
     decoder, trials = replace(transcriber.decoder, graph=transcriber.compile(grammar)), []
-    for piece in pieces:
+    for piece, kind in zip(pieces, kinds, strict=True):
         samples = lessons.spoilt(padded(piece, model.sample_rate, rng), rng)
         outcome = decoder.decode(add_deltas(transcriber.front_end.compute(samples)))
         if outcome.finished and outcome.phones is not None:
@@ -95,7 +97,8 @@ def _sit(shared: tuple[Transcriber, Examiner, Lessons], seed: int) -> list[Trial
             heard = [span.word for span in path.spans()]
             (words,) = tuning.judged([piece.words], [[path]], 1.0, transcriber.acoustics.weights)
             seen = measures(path, path.spans(), outcome.phones, model.topology)
-            trials.append(Trial(seen, _sound_alike(heard, piece.words, model), len(phrases), words))
+            is_right = _sound_alike(heard, piece.words, model)
+            trials.append(Trial(seen, is_right, len(phrases), kind, words))
     return trials
 
 
@@ -107,8 +110,8 @@ def _sound_alike(heard: Sequence[str], said: Sequence[str], model: Model) -> boo
     )
 
 
-def fitted(seen: Doubles, is_right: np.ndarray) -> Calibration:
-    """The most probable weights."""
+def fitted(seen: Doubles, is_right: np.ndarray, counts: Doubles) -> Calibration:
+    """The most probable weights, if each trial stands for so many."""
     rng, n_inputs = np.random.default_rng(0), N_MEASURES + 1
     scale = 1 / np.maximum(seen.std(axis=0), 1e-3)
     blank = Calibration(seen.mean(axis=0), scale, np.zeros(0, "f4"), np.zeros(0, "f4"))
@@ -122,10 +125,10 @@ def fitted(seen: Doubles, is_right: np.ndarray) -> Calibration:
         units = np.tanh(inputs @ hidden)
         both = np.hstack([inputs, units])
         log_odds = both @ output
-        errors = logistic(log_odds) - is_right
+        errors = counts * (logistic(log_odds) - is_right)
         inward = errors[:, None] * output[n_inputs:] * (1 - units**2)
         slopes = np.append(inputs.T @ inward, both.T @ errors) + PRIOR_PRECISION * weights
-        cost = (np.logaddexp(0, log_odds) - is_right * log_odds).sum()
+        cost = counts @ (np.logaddexp(0, log_odds) - is_right * log_odds)
         return cost + PRIOR_PRECISION / 2 * weights @ weights, slopes
 
     start = rng.normal(0, 0.2, n_inputs * (N_HIDDEN + 1) + N_HIDDEN)

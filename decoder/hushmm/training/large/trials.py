@@ -18,7 +18,10 @@ Phrase = tuple[str, ...]
 GRAMMAR_SIZES = (*[1] * 10, *[3] * 5, *[10] * 5, 40, 40, 200, 1500)
 LONGEST_WORDS = 14
 # What a grammar holds of a trial's words: themselves, a near miss, both, or nothing like them.
-KINDS = {"said": 0.38, "near": 0.12, "both": 0.1, "other": 0.37, "noise": 0.03}
+KINDS = {"said": 0.35, "near": 0.1, "both": 0.08, "other": 0.44, "noise": 0.03}
+# The confidence is a probability for these shares of what is said. Trials are drawn by the others,
+# since most other speech is refused outright and teaches nothing.
+SHARES_IN_USE = {"said": 0.62, "near": 0.03, "both": 0.1, "other": 0.22, "noise": 0.03}
 
 
 class Piece(NamedTuple):
@@ -29,6 +32,7 @@ class Piece(NamedTuple):
 class Sitting(NamedTuple):
     phrases: list[Phrase]  # the grammar
     pieces: list[Piece]
+    kinds: list[str]  # of each piece
 
 
 class Examiner:
@@ -52,13 +56,14 @@ class Examiner:
             return some[rng.integers(len(some))]
 
         phrases, pieces = [], []
-        for kind in rng.choice(list(KINDS), min(size // 2 + 1, 16), p=list(KINDS.values())):
+        kinds = rng.choice(list(KINDS), min(size // 2 + 1, 16), p=list(KINDS.values())).tolist()
+        for kind in kinds:
             piece = drawn(self._all if kind == "other" and rng.random() < 0.4 else pool)
             pieces.append(Piece((), 0 * piece.samples) if kind == "noise" else piece)
             phrases += [piece.words] * (kind in ("said", "both"))
             phrases += [self._near_miss(piece.words, rng)] if kind in ("near", "both") else []
         phrases += [drawn(pool).words for _ in range(size - len(phrases))]
-        return Sitting(phrases, pieces)
+        return Sitting(phrases, pieces, kinds)
 
     def _near_miss(self, words: Phrase, rng: Generator) -> Phrase:
         """One word becomes a like-sounding one or any other, or the phrase loses an end."""
