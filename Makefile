@@ -41,6 +41,7 @@ sanitize: $(VENV)/installed
 
 fuzz: build
 	$(BIN)/pip install --quiet atheris
+	$(BIN)/python fuzz/limits.py
 	$(BIN)/python fuzz/parsers.py build/fuzz --seconds $(FUZZ_SECONDS)
 
 # Nehalem has no AVX, so any such instruction outside its own kernels is a crash.

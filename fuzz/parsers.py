@@ -23,6 +23,7 @@ with atheris.instrument_imports(include=["hushmm"]):
     import hushmm.acoustic.model
     import hushmm.enhance.phone_classes
     import hushmm.grammar.load
+    import hushmm.grammar.sentences
     import hushmm.io.ffmpeg
     import hushmm.io.inputs
     import hushmm.io.pcm
@@ -32,9 +33,14 @@ with atheris.instrument_imports(include=["hushmm"]):
     import hushmm.tools.error_rates
 
 import hushmm.decoding.rescoring
+import hushmm.recognizer
 
 with atheris.instrument_imports(include=["hushmm"]):
-    import hushmm.outputs.nbest  # noqa: F401
+    import hushmm.outputs.nbest
+    import hushmm.serve.access
+    import hushmm.serve.page
+    import hushmm.serve.vosk
+    import hushmm.serve.wyoming  # noqa: F401
 
 from targets import all_samples
 
@@ -71,6 +77,8 @@ def fuzz(path, seeds, check, kept, seconds, replay):
     (corpus := kept / "corpus").mkdir(parents=True, exist_ok=True)
     for number, seed in enumerate(seeds):
         (corpus / f"seed-{number}").write_bytes(seed)
+        path.write_bytes(seed)
+        check(path)  # a seed that is refused would test little
     options = {
         "dict": write_dictionary(kept / "dictionary", seeds),
         "artifact_prefix": f"{kept}/",

@@ -26,7 +26,7 @@ from hushmm.grammar.word_graph import ANY_SPEECH, WordGraph
 from hushmm.io.inputs import read_inputs
 from hushmm.io.lexicon import read_lexicon
 from hushmm.io.text import StrPath
-from hushmm.io.utterance import Utterance
+from hushmm.io.utterance import Utterance, as_noise
 from hushmm.io.words import as_key
 from hushmm.noise.methods import DEFAULT_METHOD, METHODS, usual_method
 from hushmm.parallel.batch import BatchOptions, Inputs, run_batch
@@ -250,7 +250,7 @@ class Recognizer:
         return found[0]
 
     def _noise_sound(self, audio: Audio) -> Sound:
-        utterance = self._utterance(audio)
+        utterance = as_noise(self._utterance(audio))
         sound = whole_sound(utterance, front_end_of(self.model), with_power=True)
         if len(sound) < 10:
             raise InputError(f"{utterance.place}: a noise sample must be 0.2 s long or more")

@@ -10,9 +10,11 @@ import numpy as np
 import pytest
 import soundfile
 
+import hushmm
 from hushmm.errors import InputError
 from hushmm.io import audio_parts
 from hushmm.io.inputs import read_inputs
+from hushmm.training.recordings import _noise
 from support.files import RATE, only, save_audio, save_texts, tone
 from support.media import amr, encoded
 
@@ -211,6 +213,15 @@ def test_two_talkers_get_a_warning_and_can_be_chosen(tmp_path, caplog, share):
     assert "--channel" in caplog.text
     with pytest.raises(InputError, match="no channel 2"):
         only(path, channel=2).samples(RATE)
+
+
+def test_noise_may_differ_between_its_channels(tmp_path, caplog, tiny_model):
+    frames = np.random.default_rng(0).integers(-900, 900, (RATE, 2))
+    path, mean = save_audio(tmp_path / "noise.wav", frames), frames.mean(axis=1)
+    np.testing.assert_allclose(_noise(only(path), RATE), mean - mean.mean(), atol=0.01)
+    hushmm.Recognizer(tiny_model, noise="static", noise_sample=path)
+    hushmm.mix(save_audio(tmp_path / "a.wav"), tmp_path / "mixed", noise=path, snr_db=10)
+    assert not caplog.messages
 
 
 def test_eight_channels_keep_their_order(tmp_path):

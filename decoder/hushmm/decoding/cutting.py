@@ -10,7 +10,7 @@ from hushmm.errors import InputError, UsageError
 from hushmm.features.monitor import AudioMonitor
 from hushmm.features.sound import Sound, segments, whole_sound
 from hushmm.io.text import shown
-from hushmm.io.utterance import Utterance
+from hushmm.io.utterance import Utterance, as_noise
 from hushmm.io.words import as_key
 from hushmm.search.segment import Segment
 from hushmm.search.transcriber import Transcriber
@@ -70,7 +70,7 @@ class Cutter:
         if self.true_noise:
             if (key := as_key(utterance.key)) not in self.true_noise:
                 raise InputError(f"{place}: no true noise has its key")
-            noise = whole_sound(self.true_noise[key], front_end, with_power)
+            noise = whole_sound(as_noise(self.true_noise[key]), front_end, with_power)
         last, end = None, 0
         for sound in segments(utterance, front_end, with_power, most_frames, monitor):
             self.transcriber.check_levels(utterance, sound.cepstra, self.enhancer is not None)

@@ -101,6 +101,7 @@ class AudioSpan:
     start_s: float = 0.0
     end_s: float | None = None
     channel: int | None = None  # counted from 0; None mixes them
+    is_speech: bool = True  # noise and echoes differ between channels, with no harm in mixing them
 
     @property
     def paths(self) -> tuple[str, ...]:
@@ -129,7 +130,7 @@ class AudioSpan:
             weights, peak, differ = survey(
                 (b[:, columns] for b in reader.blocks(start, stop)), name
             )
-            if differ:
+            if differ and self.is_speech:
                 log.warning("%s: %s Choose one with --channel, from 0.", name, DIFFER)
             if peak > _MAX_FLOAT_PEAK * FULL_SCALE:  # integers that were saved as floats
                 weights /= _integer_scale(peak / FULL_SCALE, name)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -129,6 +129,13 @@ class Utterance:
         if isinstance(self.source, Broken):
             raise InputError(self.source.fault)
         raise InputError("these are features, but audio is needed. Give the recordings.")
+
+
+def as_noise(utterance: Utterance) -> Utterance:
+    """The same recording, whose channels are averaged with no warning if they differ."""
+    if not isinstance(utterance.source, AudioSpan):
+        return utterance
+    return replace(utterance, source=replace(utterance.source, is_speech=False))
 
 
 def distinct(

@@ -18,7 +18,7 @@ from hushmm.io.data_dir import is_data_dir, write_tables
 from hushmm.io.inputs import input_paths, on_channel, read_inputs
 from hushmm.io.text import StrPath, raise_together, shown
 from hushmm.io.training_data import has_transcripts, read_training_data
-from hushmm.io.utterance import Utterance
+from hushmm.io.utterance import Utterance, as_noise
 from hushmm.io.wav import write_wav
 
 NOISE_SAMPLE_S = 4
@@ -206,7 +206,7 @@ def _measure(samples: np.ndarray) -> tuple[int, float]:
 
 
 def _seamless_loop(recording: Utterance, rate: int) -> Doubles:
-    samples = recording.samples(rate).astype(float)
+    samples = as_noise(recording).samples(rate).astype(float)
     overlap = round(_CROSSFADE_S * rate)
     if len(samples) < 2 * overlap or samples.min() == samples.max():
         raise InputError(

@@ -13,7 +13,7 @@ from hushmm.features.levels import LevelMeter, decibels
 from hushmm.features.loading import cepstra
 from hushmm.features.sound import Sound, whole_sound
 from hushmm.io.text import shown
-from hushmm.io.utterance import Utterance
+from hushmm.io.utterance import Utterance, as_noise
 from hushmm.results import Result
 
 if TYPE_CHECKING:
@@ -108,7 +108,7 @@ def _draw_levels(
     meter = LevelMeter(front_end)
     curves = [("recording", meter.power(sound.cepstra), "0.72", 1.0)]
     if true_noise is not None:
-        truth = cepstra(true_noise, front_end)[: len(sound)]
+        truth = cepstra(as_noise(true_noise), front_end)[: len(sound)]
         curves.append(("true noise", meter.power(truth), "black", 0.8))
     curves += [
         (f"noise by {shown(label, 24)}", meter.band_power(result.noise_track), colours[label], 1.8)

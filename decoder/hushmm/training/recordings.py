@@ -15,7 +15,7 @@ from hushmm.io.inputs import read_inputs
 from hushmm.io.lexicon import Lexicon, read_lexicon
 from hushmm.io.text import StrPath
 from hushmm.io.training_data import read_training_data
-from hushmm.io.utterance import Utterance
+from hushmm.io.utterance import Utterance, as_noise
 from hushmm.parallel.cluster import open_workers
 from hushmm.parallel.processes import Processes
 from hushmm.parallel.workers import Workers
@@ -120,7 +120,7 @@ def _listed(paths: Iterable[StrPath]) -> list[Utterance]:
 
 
 def _noise(recording: Utterance, rate: int, least_s: float = 0.5) -> Floats:
-    samples = recording.samples(rate)
+    samples = as_noise(recording).samples(rate)
     if len(samples) < int(rate * least_s) or samples.min() == samples.max():
         raise InputError(f"{recording.place}: a noise recording needs {least_s} s of sound or more")
     return samples - samples.mean()
