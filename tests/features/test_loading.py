@@ -1,5 +1,7 @@
+import struct
 from dataclasses import replace
 
+import kaldiio
 import numpy as np
 import pytest
 import soundfile
@@ -13,6 +15,7 @@ from hushmm.features.loading import cepstra, cepstra_blocks
 from hushmm.features.options import FrontEndOptions
 from hushmm.io.inputs import read_inputs
 from hushmm.io.utterance import Utterance
+from support.files import only, save_texts
 from support.front_end import kaldi_fbank, kaldi_mfcc, voice
 
 PLAIN = replace(FrontEndOptions.for_rate(16000), dither=0)
@@ -125,6 +128,22 @@ def test_htk_layouts_become_the_audios_cepstra(caplog):
 def test_a_matrix_that_does_not_fit_gets_the_cure(width, kind, message):
     with pytest.raises(InputError, match=f"^utt7: .*{message}"):
         load(np.ones((20, width)), htk_kind=kind)
+
+
+@pytest.mark.parametrize("period_ms", [5, 10, 20])
+@pytest.mark.parametrize("name", ["a.htk", "htk.scp", "data"])
+def test_a_stated_frame_period_must_be_the_models(tmp_path, name, period_ms):
+    values = kaldi_mfcc(SAMPLES, PLAIN)
+    header = struct.pack(">iihH", len(values), period_ms * 10_000, 4 * 13, USER)
+    (tmp_path / "a.htk").write_bytes(header + values.astype(">f4").tobytes())
+    (tmp_path / "htk.scp").write_text("a a.htk")
+    save_texts(tmp_path / "data", {"frame_shift": f"{period_ms / 1000}"})
+    kaldiio.save_ark(f"{tmp_path}/a.ark", {"a": values}, f"{tmp_path}/data/feats.scp")
+    if period_ms == 10:
+        assert_is_the_audios(cepstra(only(tmp_path / name), FrontEnd(PLAIN)))
+    else:
+        with pytest.raises(InputError, match=f"frame period is {period_ms} ms.*every 10 ms"):
+            cepstra(only(tmp_path / name), FrontEnd(PLAIN))
 
 
 def test_a_width_that_fits_by_chance_is_not_misread():

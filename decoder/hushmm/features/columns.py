@@ -46,9 +46,9 @@ def static_cepstra(
     wanted_ms = front_end.options.frame_shift
     if frame_shift_ms is not None and abs(frame_shift_ms / wanted_ms - 1) > 0.01:
         raise InputError(
-            f"the header's frame period is {frame_shift_ms:g} ms, but the model takes a frame "
-            f"every {wanted_ms:g} ms. Run HCopy with TARGETRATE={wanted_ms * 1e4:.0f}, "
-            "or give the audio"
+            f"the features' frame period is {frame_shift_ms:g} ms, but the model takes a frame "
+            f"every {wanted_ms:g} ms. Make them with --frame-shift={wanted_ms:g} in Kaldi or "
+            f"TARGETRATE={wanted_ms * 1e4:.0f} in HTK, or give the audio"
         )
     if len(values) == 0:
         return np.empty((0, front_end.options.num_ceps), np.float32)

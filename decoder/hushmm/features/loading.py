@@ -74,6 +74,6 @@ def _stored(utterance: Utterance, front_end: FrontEnd) -> Floats:
     try:
         if front_end.warp != 1:
             raise InputError("stored features cannot be warped. For VTLN, give the audio")
-        return static_cepstra(matrix.values, front_end, matrix.htk_kind)
+        return static_cepstra(matrix.values, front_end, matrix.htk_kind, matrix.frame_shift_ms)
     except InputError as error:
         raise InputError(f"{shown(utterance.place, 400)}: {error}") from None

@@ -2,19 +2,22 @@
 
 import logging
 import os
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import cast
 
 from hushmm.io.atomic import atomic_write
 from hushmm.io.audio import AudioSpan, Recording
 from hushmm.io.kaldi_names import Target, scp_folder
 from hushmm.io.kaldi_reader import scp_entries
+from hushmm.io.matrix import FeatureMatrix
 from hushmm.io.streams import is_command
-from hushmm.io.text import Line, StrPath, read_table, report, shown
+from hushmm.io.text import Line, StrPath, read_table, read_text, report, shown
 from hushmm.io.transcripts import read_transcripts
-from hushmm.io.utterance import Broken, Utterance
+from hushmm.io.utterance import Broken, MatrixSource, Utterance
 from hushmm.io.words import as_key
 
-_TABLES = ("wav.scp", "feats.scp", "segments", "utt2spk", "spk2utt", "text")
+_TABLES = ("wav.scp", "feats.scp", "segments", "utt2spk", "spk2utt", "text", "frame_shift")
 _MAX_TIME_S = 1e9
 
 
@@ -87,7 +90,42 @@ def _audio_or_features(folder: str, allow_pipes: bool, faults: list[str] | None)
                 Utterance(key, _segment(line.text, by_key), f"{segments}:{line.number}")
                 for key, line in read_table(segments, faults).items()
             ]
-    return list(scp_entries(read_table(feats, faults), feats, allow_pipes))
+    entries = scp_entries(read_table(feats, faults), feats, allow_pipes)
+    if (shift_ms := _frame_shift_ms(os.path.join(folder, "frame_shift"), faults)) is None:
+        return list(entries)
+    return [
+        one
+        if one.is_audio
+        else replace(one, source=_Timed(cast(MatrixSource, one.source), shift_ms))
+        for one in entries
+    ]
+
+
+@dataclass(frozen=True)
+class _Timed:
+    """Features whose frame period the directory states, since an archive does not."""
+
+    source: MatrixSource
+    frame_shift_ms: float
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return self.source.paths
+
+    def load(self) -> FeatureMatrix:
+        matrix = self.source.load()
+        return replace(matrix, frame_shift_ms=matrix.frame_shift_ms or self.frame_shift_ms)
+
+
+def _frame_shift_ms(path: str, faults: list[str] | None) -> float | None:
+    if not os.path.isfile(path):
+        return None
+    text = read_text(path).strip()
+    with suppress(ValueError):
+        if 0 < (seconds := float(text.replace(",", "."))) <= 1:
+            return 1000 * seconds
+    report(f"{path}: {shown(text)} is no frame period. Write it in seconds, as in 0.01.", faults)
+    return None
 
 
 def _is_usable(recordings: list[Utterance], name: str, allow_pipes: bool) -> bool:
