@@ -71,7 +71,9 @@ def sentence(template: str, *more: str) -> str:
 
 def ngrams(order: int, count: int) -> str:
     lines = (f"-1 {' '.join(DIGITS[int(d)] for d in f'{n:0{order}}')}" for n in range(count))
-    return "\n".join([f"\\data\\\nngram {order}={count}\n\\{order}-grams:", *lines, "\\end\\"])
+    header = ["\\data\\", "ngram 1=11", f"ngram {order}={count}", "\\1-grams:"]
+    words = [f"-1 {word}" for word in ("</s>", *DIGITS)]
+    return "\n".join([*header, *words, f"\\{order}-grams:", *lines, "\\end\\"])
 
 
 CASES = {
@@ -84,7 +86,7 @@ CASES = {
     "rate.wav": Case(INPUT, lambda: wav(rate=1), "outside 1000 to 768000"),
     "channels.wav": Case(INPUT, lambda: wav(n_channels=30_000), "outside 1 to 64"),
     "joins.wav": Case(INPUT, lambda: wav() * 100_000, "joins over 10000"),
-    "bands.conf": Case("features a.wav ark:a.ark --config", lambda: "--num-mel-bins=1e9", "80"),
+    "bands.conf": Case("features a.wav -o ark:a.ark --config", lambda: "--num-mel-bins=1e9", "80"),
     "choices.txt": Case("score choices.txt", lambda: "a " + "{ a / b } " * 10**5, "too long"),
     "nested.txt": Case(
         "score nested.txt", lambda: "a " + "{ a " * 10**5 + "} " * 10**5, "too long"

@@ -3,13 +3,15 @@
 import numpy as np
 import pytest
 
+from hushmm import Model
 from hushmm.acoustic._scorer import Scorer
 from hushmm.errors import InputError
 from hushmm.grammar.word_graph import WordArc, WordGraph, word_chain
-from hushmm.search import layout
+from hushmm.search import binding, layout
 from hushmm.search._search import Search
 from hushmm.search._tracker import Tracker
 from hushmm.search.decoder import UNPRUNED
+from hushmm.search.graph import compile_graph
 from support.toy import WORDS, Toy, route_of
 
 
@@ -122,6 +124,21 @@ def test_a_graph_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr(layout, "MAX_NODES", 50)
     with pytest.raises(InputError, match="more than 50 HMM states"):
         Toy(0, word_chain(["ab"] * 20))
+
+
+@pytest.mark.parametrize("model", ["digits", "english"])
+def test_a_graph_that_cannot_fit_is_refused_before_it_is_laid_out(monkeypatch, model):
+    rng, model = np.random.default_rng(0), Model.load(model)
+    phrases = [" ".join(rng.choice(["one", "six", "seven", "eight"], 30)) for _ in range(9)]
+    words = binding.bind_grammar(phrases, model)
+    topology = model._topology_for(words.words)
+    n_nodes = len(compile_graph(words, topology, 1, 0).node_states)
+    monkeypatch.setattr(binding, "_ARCS_WORTH_COUNTING", 0)
+    monkeypatch.setattr(layout, "MAX_NODES", n_nodes)
+    assert binding.bind_grammar(phrases, model) == words
+    monkeypatch.setattr(layout, "MAX_NODES", n_nodes // 3)
+    with pytest.raises(InputError, match="HMM states"):
+        binding.bind_grammar(phrases, model)
 
 
 def test_frames_of_the_wrong_width_never_reach_the_kernels():

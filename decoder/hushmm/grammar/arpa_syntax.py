@@ -3,6 +3,7 @@
 import logging
 import math
 import re
+import sys
 from collections import Counter
 from typing import NamedTuple
 
@@ -39,7 +40,7 @@ def parse_arpa(text: str, name: str, find_word: FindWord) -> ArpaModel:
     if mark is None:
         raise InputError(f"{name}: an ARPA model needs \\data\\ alone on a line. Add its header.")
     mark_line = text.count("\n", 0, mark.start()) + 1
-    reader = _Reader(name, find_word)
+    reader = _Reader(name, find_word, text.count("\n"))
     for number, line in split_lines(text):
         if number <= mark_line:
             continue
@@ -56,8 +57,8 @@ def _entry_fields(line: str) -> list[str]:
 
 
 class _Reader:
-    def __init__(self, name: str, find_word: FindWord) -> None:
-        self._name = name
+    def __init__(self, name: str, find_word: FindWord, n_lines: int) -> None:
+        self._name, self._n_lines = name, n_lines
         self._find_word = find_word
         self._model = ArpaModel({}, {})
         self._unknown: dict[str, None] = {}  # in the file's order
@@ -70,6 +71,8 @@ class _Reader:
             self._order = int(section[1])
             if self._order not in self._declared:
                 raise self._fault(number, f"the header has no `ngram {self._order}=`. Add it.")
+            if self._found[1] and not self._lacking():  # all will be kept, so none need be read
+                check_size(min(sum(self._declared.values()), self._n_lines), self._name)
         elif self._order:
             self._read_entry(line, number)
         elif count := _COUNT.fullmatch(line):
@@ -107,7 +110,7 @@ class _Reader:
     def _token(self, typed: str) -> str:
         """The word as typed, a sentence mark in lower case, or "" for an unknown word."""
         if typed in self._model.spellings:
-            return typed
+            return sys.intern(typed)
         if typed in self._unknown:
             return ""
         if typed.lower() in (BEGIN, END):
@@ -136,7 +139,7 @@ class _Reader:
 
     def finish(self) -> ArpaModel:
         name, warn = self._name, logging.getLogger("hushmm").warning
-        unknown = [word for word in self._unknown if word.lower() != "<unk>"]
+        unknown = self._lacking()
         if unknown and not self._model.spellings:
             raise InputError(f"{name}: the model knows none of {list_words(unknown)}. {CURE}")
         if not any(gram[-1] == END for gram in self._model.entries):
@@ -149,6 +152,9 @@ class _Reader:
             message = "%s: left out the n-grams with words that the model lacks: %s. %s"
             warn(message, name, list_words(unknown), CURE)
         return self._model
+
+    def _lacking(self) -> list[str]:
+        return [word for word in self._unknown if word.lower() != "<unk>"]
 
     def _fault(self, number: int, fault: str) -> InputError:
         return InputError(f"{self._name}:{number}: {fault}")

@@ -48,6 +48,8 @@ def load_yaml(text: str, name: str) -> Any:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         place = f"{name}:{mark.line + 1}" if mark else name
+        if "nesting depth" in (error.problem or ""):  # libyaml reads ahead, to a limit of its own
+            _check_depth(MAX_DEPTH + 1, place)
         fault = shown(", ".join(filter(None, (error.context, error.problem))), 200)
         raise InputError(
             f"{place}: this is not YAML: {fault}. Indent with spaces, and put each sentence in "

@@ -7,11 +7,13 @@ from hushmm.acoustic.model import DICTIONARY, Model
 from hushmm.errors import UsageError
 from hushmm.grammar.word_graph import WordGraph, word_loop
 from hushmm.io.text import shown
+from hushmm.search.layout import check_nodes, fewest_nodes
 
 if TYPE_CHECKING:
     from hushmm.grammar.load import GrammarSource
 
 _MOST_GUESSES_SHOWN = 10
+_ARCS_WORTH_COUNTING = 100_000
 _log = logging.getLogger("hushmm")
 
 
@@ -30,10 +32,17 @@ def bind_grammar(source: "GrammarSource | None", model: Model) -> WordGraph:
 
     grammar = as_grammar(source)
     if DICTIONARY not in model.sections:
-        return compile_grammar(grammar, Vocabulary(model._matcher.find))
+        return _fitting(compile_grammar(grammar, Vocabulary(model._matcher.find)), model)
     as_typed = Vocabulary(lambda word: word if model.pronounce(word) else None, is_open=True)
-    words = compile_grammar(grammar, as_typed)
+    words = _fitting(compile_grammar(grammar, as_typed), model)
     _report_sounds(words, model, grammar.name)
+    return words
+
+
+def _fitting(words: WordGraph, model: Model) -> WordGraph:
+    """Laying out what cannot fit would take most of a gigabyte to find that out."""
+    if len(words.arcs) > _ARCS_WORTH_COUNTING:
+        check_nodes(fewest_nodes(words, model._topology_for(words.words)))
     return words
 
 

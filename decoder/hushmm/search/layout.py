@@ -1,7 +1,7 @@
 """A search graph under construction, and the laying of words whose phones ignore their context."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from graphlib import TopologicalSorter
 
@@ -67,10 +67,7 @@ class Layout:
     def add_run(self, states: Sequence[int]) -> tuple[int, int]:
         """Nodes of which each leads to the next. Returns the first and the last."""
         first = len(self._states)
-        if first + self.n_junctions > MAX_NODES:
-            raise InputError(
-                f"the grammar needs more than {MAX_NODES:,} HMM states. Make it smaller"
-            )
+        check_nodes(first + self.n_junctions)
         self._states += states
         self._run_ends.append(len(self._states) - 1)
         return ~first, -len(self._states)
@@ -116,6 +113,22 @@ class Layout:
             np.concatenate([np.full(len(links), NO_LABEL), labels], dtype=np.int32)[order],
         )
         return node_states, final_costs, arcs
+
+
+def check_nodes(n_nodes: int) -> None:
+    if n_nodes > MAX_NODES:
+        raise InputError(f"the grammar needs more than {MAX_NODES:,} HMM states. Make it smaller")
+
+
+def fewest_nodes(words: WordGraph, topology: Topology) -> int:
+    """A bound that is quick to find: the junctions, the pauses and words that share no node."""
+    lengths = {w: max(len(chain.states) for chain in topology.chains(w)) for w in topology.lexicon}
+    n_entering = Counter(arc.target for arc in words.arcs if arc.word)
+    longest = [0] * words.n_states  # of the words that are entered from each state alone
+    for source, target, word, _ in words.arcs:
+        if word in lengths and n_entering[target] == 1:
+            longest[source] = max(longest[source], lengths[word])
+    return words.n_states + len(n_entering) * len(topology.phone_states[SILENCE]) + sum(longest)
 
 
 def lay_words(layout: Layout) -> None:
