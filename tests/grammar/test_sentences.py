@@ -110,6 +110,10 @@ def test_the_graph_does_not_list_the_sentences():
     assert len(graph.arcs) == 2 * 60 + 6 * 2**5
 
 
+def test_no_break_spaces_are_spaces():
+    assert compiled(HOUSE.replace(" ", "\xa0")) == compiled(HOUSE)
+
+
 def test_a_repeated_key_gets_a_warning(caplog):
     graph_of(with_sentences("{x}", rest="lists:\n  x: {values: [a]}\n  x: {values: [b]}"))
     assert "grammar:8: x is given twice" in caplog.text

@@ -29,8 +29,9 @@ def spelled(lexicon):
         "zero Z IH1 R OW0 # number\nzero(2) Z IY1 R OW0\nzero(3) Z IY2 R OW0\none W AH1 N\n",
         "# notes\nzero\t1.0\tZ IH R OW\nzero\t0,5\tZ IY R OW\none\t1\tW AH N #1\n",
         "zero 1.0 0.2 1.1 0.9 Z IH R OW\nzero 0.5 0.2 1.0 1.0 Z IY R OW\none 1 0.1 1 1 W AH N",
+        '"zero"\t1\t"Z IH R OW"\n"zero"\t0.5\t"Z IY R OW"\n"one"\t1\t"W AH N"\n',
     ],
-    ids=["kaldi", "cmudict 0.7", "cmudict.dict", "lexiconp", "silprob"],
+    ids=["kaldi", "cmudict 0.7", "cmudict.dict", "lexiconp", "silprob", "quoted cells"],
 )
 def test_each_style_gives_the_same_phones(saved, text):
     expected = {"zero": ["Z IH R OW", "Z IY R OW"], "one": ["W AH N"]}

@@ -22,7 +22,8 @@ Compiler = Callable[[str, str, Vocabulary], WordGraph]  # the text, and its name
 _JSGF_HEADER = re.compile(r"\s*#JSGF", re.IGNORECASE)
 _JSGF_RULE = re.compile(r"^[^#\n]*?<[^<>\n]+>\s*=", re.MULTILINE)
 _SENTENCES = re.compile(
-    r"""(?:^|[{,])[ \t]*+["']?(?:intents|sentences|- +sentences)["']? *+:[ \t]*+(?:[{\[#&]|$)""",
+    r"""(?:^|[{,])[ \t\xa0]*+["']?(?:intents|sentences|- +sentences)["']? *+:[ \t\xa0]*+"""
+    r"(?:[{\[#&]|$)",
     re.MULTILINE,
 )
 

@@ -40,6 +40,7 @@ _Loader.add_constructor("tag:yaml.org,2002:map", _Loader.table)
 
 
 def load_yaml(text: str, name: str) -> Any:
+    text = text.replace("\xa0", " ")  # as in text that was copied from a web page
     try:
         _check_extent(text, name)
         return yaml.load(text, _Loader)

@@ -1,5 +1,6 @@
 """Pronunciation lexicons: Kaldi's lexicon.txt and lexiconp.txt, and CMUdict in both styles."""
 
+import csv
 import importlib.util
 import logging
 import re
@@ -23,6 +24,7 @@ Lexicon = dict[str, list[Pronunciation]]
 _COMMENT = re.compile(r"^;;;.*|(^|\s)#+(\s.*|$)")  # "#HASH-MARK" and ";SEMI-COLON" are words
 _VARIANT_MARK = re.compile(r"(?<=.)\(\d+\)$")
 _CSV_ROW = re.compile(r"[^,;]*[^\d,;][,;][^,;]")  # but "3,5" and ",COMMA" are words
+_QUOTED_ROW = re.compile(r'"[^\t]{1,999}"(\t("[^\t]{0,999}"|[\d.,]{1,99}))+')
 _DISAMBIGUATOR = re.compile(r"#\d+")
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _STRESSED_VOWEL = re.compile(r"(A[AEHOWXY]|E[HRY]|I[HXY]|O[WY]|U[HW]|AXR)[012]", re.IGNORECASE)
@@ -38,7 +40,7 @@ def read_lexicon(path: StrPath) -> Lexicon:
     lines = [line for line in lines if line.text]
     if not lines:
         raise InputError(f"{path}: there are no words. Write a word and its phones on each line.")
-    lines = _without_spaced_words(lines, path)
+    lines = _without_spaced_words(_unquoted(lines), path)
     _refuse_phrases(lines, path)
     rows = [line.text.split() for line in lines]
     if sum(bool(_CSV_ROW.match(row[0])) for row in rows) > len(rows) / 2:
@@ -83,6 +85,13 @@ def english_lexicon(words: Iterable[str]) -> Lexicon:
         if (variants := found.get(word.partition("(")[0])) is not None:
             variants.append(Pronunciation(tuple(phones.split())))
     return {word: list(found[spelling]) for word, spelling in folded.items() if found[spelling]}
+
+
+def _unquoted(lines: list[Line]) -> list[Line]:
+    """A spreadsheet may quote each cell of text. In CMUdict, `"QUOTE` is a word."""
+    if not all(_QUOTED_ROW.fullmatch(line.text) for line in lines):
+        return lines
+    return [Line(n, "\t".join(next(csv.reader([text], delimiter="\t")))) for n, text in lines]
 
 
 def _without_spaced_words(lines: list[Line], path: StrPath) -> list[Line]:
