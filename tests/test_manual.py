@@ -142,7 +142,9 @@ def resolves(page, target):
 
 
 def test_links_resolve():
-    links = [(page, target) for page in PAGES for target in LINK.findall(text_of(page))]
+    links = [
+        (page, target) for page in PAGES for target in LINK.findall(BLOCK.sub("", text_of(page)))
+    ]
     assert len(links) > 50
     assert [link for link in links if not resolves(*link)] == []
 

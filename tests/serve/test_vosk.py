@@ -79,7 +79,7 @@ def test_a_clients_grammar_is_its_own_and_gives_intents_and_slots(server):
 
 
 def test_a_phrase_list_gives_its_words_in_any_order_and_no_others(server):
-    with vosk(server.port, phrase_list=["ice emu xylophone", "[unk]"]) as client:
+    with vosk(server.port, phrase_list=["Ice, emu! xylophone", "[unk]"]) as client:
         assert texts(replies(client, said("emu ice emu"), last=RESET)) == ["emu ice emu"]
         assert "mash" not in " ".join(texts(replies(client, said("mash"))))
 

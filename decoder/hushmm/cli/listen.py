@@ -37,28 +37,19 @@ _READ_BYTES = 1 << 14
 Recording = tuple[int | None, Iterable[Floats]]  # a rate, and chunks with no gap between them
 
 
-def _list_devices(context: click.Context, _: click.Parameter, asked: bool) -> None:
-    if asked:
-        if not (devices := Microphone.devices()):
-            Microphone()  # whose error says what to install
-        for one in devices:
-            mark = ", the default" * one.is_default
-            click.echo(harmless(f"{one.number} {one.name} ({one.rate} Hz{mark})"))
-        context.exit()
+def _list_devices() -> None:
+    if not (devices := Microphone.devices()):
+        Microphone()  # whose error says what to install
+    for one in devices:
+        mark = ", the default" * one.is_default
+        click.echo(harmless(f"{one.number} {one.name} ({one.rate} Hz{mark})"))
 
 
 @click.command(cls=Command)
 @recognizer_options
 @option("--wake", metavar="PHRASE", help="Report only the commands that follow this phrase.")
 @option("--device", metavar="NAME", help="A microphone's number, or a part of its name.")
-@option(
-    "--list-devices",
-    is_flag=True,
-    is_eager=True,
-    expose_value=False,
-    callback=_list_devices,
-    help="List the microphones.",
-)
+@option("--list-devices", is_flag=True, help="List the microphones.")
 @option("--rate", "-r", type=int, metavar="HZ", help="The sample rate of raw input.")
 @option(
     "--json",
@@ -75,6 +66,7 @@ def command(
     settings: dict[str, Any],
     wake: str | None,
     device: str | None,
+    list_devices: bool,
     rate: int | None,
     json_path: str | None,
     partial: bool,
@@ -86,6 +78,9 @@ def command(
     Records from the microphone, or reads 16-bit PCM, raw or as WAV, from a pipe. Prints
     `start-end word ...` in seconds. Ctrl-C ends it.
     """
+    if list_devices:
+        _list_devices()
+        return 0
     endpoints = configured(Endpoints, take_parameters(parameters, _ENDPOINTS))
     recognizer = Recognizer(**settings, keep_noise_track=False)
     recognizer.stream(rate)  # refuses bad settings now, and not when the first audio comes

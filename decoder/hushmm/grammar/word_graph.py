@@ -50,14 +50,15 @@ class WordGraph:
 
     @cached_property
     def _open_states(self) -> set[int]:
-        """Those that a word leaves, unless words can repeat without end."""
+        """Those that a word leaves, and after which words cannot repeat without end."""
         targets: list[list[int]] = [[] for _ in range(self.n_states)]
         for arc in self.arcs:
             targets[arc.source].append(arc.target)
-        places = {state: n for n, state in enumerate(postorder([0], targets.__getitem__))}
-        if any(places[to] >= places[state] for state in places for to in targets[state]):
-            return set()
-        return {arc.source for arc in self.arcs if arc.word}
+        bounded: set[int] = set()
+        for state in postorder([0], targets.__getitem__):
+            if bounded.issuperset(targets[state]):
+                bounded.add(state)
+        return bounded.intersection(arc.source for arc in self.arcs if arc.word)
 
     @cached_property
     def _epsilon_ranks(self) -> dict[int, int]:
@@ -78,7 +79,7 @@ def sentence_cost(graph: WordGraph, words: Iterable[str]) -> float:
 
 
 def may_go_on(graph: WordGraph, words: Iterable[str]) -> bool:
-    """Whether the words can begin a longer sentence. In a graph with a loop, that says nothing."""
+    """Whether the words can begin a longer sentence. Before or in a loop, that says nothing."""
     return bool(graph._open_states) and not graph._open_states.isdisjoint(
         _costs_after(graph, words)
     )

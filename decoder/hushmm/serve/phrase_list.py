@@ -9,7 +9,7 @@ from itertools import pairwise
 from math import log10
 
 from hushmm.grammar.word_graph import ANY_SPEECH
-from hushmm.io.words import SENTENCE_MARKS
+from hushmm.io.words import SENTENCE_MARKS, typed_words
 from hushmm.serve.limits import Refusal
 
 DISCOUNT = 0.5
@@ -24,7 +24,7 @@ def bigram_text(phrases: Iterable[str]) -> str:
     begin, end = SENTENCE_MARKS
     pairs: Counter[tuple[str, str]] = Counter()
     for phrase in phrases:
-        if words := [word for word in phrase.split() if word.lower() not in _NOT_WORDS]:
+        if words := [word for word in typed_words(phrase) if word.lower() not in _NOT_WORDS]:
             pairs.update(pairwise([begin, *words, end]))
     if not pairs:
         raise Refusal("phrase_list: it has no words. Leave it out, for the server's grammar.")
