@@ -51,10 +51,13 @@ def random_section(rng, n_states=N_STATES, n_ceps=N_CEPS):
     }
 
 
-def log_posteriors(section, cepstra):
-    """(n_steps, n_outputs), a step at a time."""
+def log_posteriors(section, cepstra, n_levels=None):
+    """(n_steps, n_outputs), a step at a time. A layer's inputs are rounded to `n_levels`."""
 
     def applied(layer, row):
+        if n_levels:
+            step = np.ptp(row) / (n_levels - 1)
+            row = row.min() + step * np.round((row - row.min()) / step)
         return row @ layer["weights"].astype(float) * layer["scales"] + layer["biases"]
 
     def standard(row):

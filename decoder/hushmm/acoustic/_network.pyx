@@ -3,28 +3,28 @@
 
 from libc.float cimport FLT_MAX
 from libc.math cimport expf, logf
-from libc.stdint cimport int8_t
+from libc.stdint cimport uint8_t
 from libc.string cimport memcpy, memmove, memset
 
-from hushmm.kernels.buffers cimport data_of, floats, ints, scratch
+from hushmm.kernels.buffers cimport floats, ints, scratch
 
 from hushmm.kernels import kernel_target
 
 cdef extern from "network.h" nogil:
-    enum: PANEL
+    enum: PANEL, MOST_STEPS
     ctypedef struct Layer:
         int n_inputs, n_outputs
-        const int8_t* weights
+        const int* weights
+        const float* totals
         const float* scales
         const float* biases
     ctypedef struct NetworkKernels:
-        void (*apply)(const Layer*, const float*, int, const float*, float, float*) noexcept nogil
+        void (*apply)(
+            const Layer*, const float*, int, const float*, float, uint8_t*, float*
+        ) noexcept nogil
         void (*filter)(const float*, int, int, const float*, int, float*) noexcept nogil
         void (*softmax)(float*, int, float*) noexcept nogil
     const NetworkKernels* hush_network_kernels(int target)
-
-cdef enum:
-    MOST_STEPS = 24  # at once
 
 cdef float DEAREST = 30  # of a state's cost on one frame
 
@@ -38,7 +38,7 @@ cdef struct Block:
 
 cdef Layer layer_of(layer) except *:
     return Layer(
-        layer.weights.shape[1], len(layer.scales), <int8_t*>data_of(layer.weights, b"b"),
+        layer.n_inputs, len(layer.scales), ints(layer.weights), floats(layer.totals),
         floats(layer.scales), floats(layer.biases),
     )
 
@@ -62,6 +62,7 @@ cdef class NetworkRun:
     cdef float* normalised
     cdef float* wide  # the inputs, the hidden units and the logits, in turn
     cdef float* posteriors
+    cdef uint8_t* levels
 
     def __init__(self, network):
         cdef int i
@@ -82,8 +83,10 @@ cdef class NetworkRun:
                 self.room((len(block.taps) + MOST_STEPS) * self.width),
             )
             widest = max(widest, self.blocks[i].up.n_outputs)
+        widest = max(widest, self.width) + PANEL
         self.wide, self.posteriors = self.room(MOST_STEPS * widest), self.room(widest)
-        self.top, self.normalised = self.room(MOST_STEPS * self.width), self.room(MOST_STEPS * self.width)
+        self.levels = <uint8_t*>scratch(self.memory, MOST_STEPS * widest)
+        self.top, self.normalised = self.room(MOST_STEPS * self.width), self.room(MOST_STEPS * widest)
         self.mean, self.ones = self.room(self.n_ceps), self.room(self.width)
         self.pool_priors, self.pooled = self.room(self.n_states), self.room(self.n_states)
         for i in range(self.width):
@@ -139,18 +142,19 @@ cdef class NetworkRun:
     cdef void run_layers(self, int n) noexcept nogil:
         cdef int i, width = self.width
         cdef Block* block
-        self.kernels.apply(&self.first, self.wide, n, NULL, -FLT_MAX, self.new_inputs(0))
+        cdef uint8_t* levels = self.levels
+        self.kernels.apply(&self.first, self.wide, n, NULL, -FLT_MAX, levels, self.new_inputs(0))
         for i in range(self.n_blocks):
             block = self.blocks + i
             self.kernels.filter(block.taps, block.n_taps, width, block.inputs, n, self.normalised)
-            self.kernels.apply(&block.up, self.normalised, n, NULL, 0, self.wide)
+            self.kernels.apply(&block.up, self.normalised, n, NULL, 0, levels, self.wide)
             self.kernels.apply(
                 &block.down, self.wide, n, self.new_inputs(i) - block.delay * width, -FLT_MAX,
-                self.new_inputs(i + 1),
+                levels, self.new_inputs(i + 1),
             )
             memmove(block.inputs, block.inputs + n * width, 4 * (block.n_taps - 1) * width)
         self.kernels.filter(self.ones, 1, width, self.top, n, self.normalised)
-        self.kernels.apply(&self.last, self.normalised, n, NULL, -FLT_MAX, self.wide)
+        self.kernels.apply(&self.last, self.normalised, n, NULL, -FLT_MAX, levels, self.wide)
 
     cdef void write(self, float* costs, float* phones, int n_steps) noexcept nogil:
         """A state with no output takes its pool's posterior and prior. With no pool, it costs 0."""

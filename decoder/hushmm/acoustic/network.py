@@ -18,6 +18,7 @@ from hushmm.errors import InputError
 
 NETWORK = "network"  # its section of a model
 PANEL = 64  # outputs that the kernel computes at once
+_WIDEST = 1 << 16  # inputs of a layer, whose products add up in 32 bits
 _LARGEST = 1e6  # of any stored number, so that no sum overflows
 
 
@@ -42,20 +43,27 @@ class Blend:
 
 
 class Layer(NamedTuple):
-    weights: np.ndarray  # (n_panels, n_inputs, PANEL) int8
-    scales: Floats  # (n_panels · PANEL,)
+    n_inputs: int
+    weights: Ints  # (n_panels, ⌈n_inputs / 4⌉, PANEL), each the bytes of four inputs
+    totals: Floats  # (n_panels · PANEL,) of each output's weights
+    scales: Floats
     biases: Floats
 
     @classmethod
     def of(cls, stored: dict[str, Any], n_inputs: int, n_outputs: int | None = None) -> "Layer":
         weights = stored["weights"]
         n_outputs = weights.shape[1] if n_outputs is None else n_outputs
+        if n_inputs > _WIDEST:
+            raise InputError("the network is too wide")
         if weights.dtype != np.int8 or weights.shape != (n_inputs, n_outputs) or not weights.size:
             raise InputError("the network's layers do not fit together")
         spare = -n_outputs % PANEL
-        panels = np.pad(weights, ((0, 0), (0, spare))).reshape(n_inputs, -1, PANEL)
+        weights = np.pad(weights, ((0, -n_inputs % 4), (0, spare)))
+        fours = np.stack([weights[first::4] for first in range(4)], axis=2).view(np.int32)
         return cls(
-            np.ascontiguousarray(panels.transpose(1, 0, 2)),
+            n_inputs,
+            np.ascontiguousarray(fours.reshape(len(fours), -1, PANEL).transpose(1, 0, 2)),
+            weights.sum(axis=0, dtype=np.int32).astype(np.float32),
             *(np.pad(_floats(stored[n], n_outputs), (0, spare)) for n in ("scales", "biases")),
         )
 

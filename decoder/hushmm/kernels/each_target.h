@@ -38,7 +38,7 @@ BEGIN_TARGET("avx2,fma")
 #undef LANES
 END_TARGET
 
-BEGIN_TARGET("avx512f,avx512dq,avx512vl,avx2,fma")
+BEGIN_TARGET("avx512f,avx512dq,avx512bw,avx512vl,avx2,fma")
 #define K(name) name##_avx512
 #define LANES 16
 #include "simd.h"

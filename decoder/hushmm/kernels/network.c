@@ -1,5 +1,9 @@
 #include "network.h"
 
+#if defined(__aarch64__) && defined(__linux__)
+#include <sys/auxv.h>
+#endif
+
 #define KERNEL_BODY "network_body.h"
 #include "each_target.h"
 

@@ -5,18 +5,27 @@
 #include <stdint.h>
 
 #define PANEL 64
+#define MOST_STEPS 24 /* rows at once */
+#define TOP_LEVEL 127 /* of an input. With seven bits, a sum of two products fits in sixteen */
 
-/* 8-bit weights, which keep a layer in the cache, with a scale for each output. */
+/* A row's inputs are (start + level) × step. */
+typedef struct {
+    float start, step;
+} Grid;
+
+/* 8-bit weights, with a scale for each output. */
 typedef struct {
     int n_inputs, n_outputs; /* n_outputs is a multiple of PANEL */
-    const int8_t *weights;   /* (n_outputs / PANEL, n_inputs, PANEL) */
+    const int32_t *weights;  /* (n_outputs / PANEL, ⌈n_inputs / 4⌉, PANEL), four inputs' in each */
+    const float *totals;     /* of each output's weights */
     const float *scales, *biases;
 } Layer;
 
 typedef struct {
-    /* to = max(from × weights × scales + biases + added, least). `added` may be NULL. */
+    /* to = max(from × weights × scales + biases + added, least). `added` may be NULL.
+     * `levels` is room for a byte an input. It and `from` have MAX_LANES a row to spare. */
     void (*apply)(const Layer *layer, const float *from, int n_rows, const float *added,
-                  float least, float *to);
+                  float least, uint8_t *levels, float *to);
     /* Row t of `to` is Σₖ taps[k] × from[t + k], brought to a mean of 0 and a variance of 1. */
     void (*filter)(const float *taps, int n_taps, int width, const float *from, int n_rows,
                    float *to);
