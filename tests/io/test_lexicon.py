@@ -41,6 +41,7 @@ def test_each_style_gives_the_same_phones(saved, text):
 def test_probabilities_are_read(saved):
     variants = read_lexicon(saved("a 1 AH\na 2.5e-1 EY"))["a"]
     assert variants == [Pronunciation(("AH",), 1.0), Pronunciation(("EY",), 0.25)]
+    assert read_lexicon(saved("a 1.0 AH\na 0.5 EY\nuh AH"))["uh"] == [Pronunciation(("AH",), 1.0)]
 
 
 @pytest.mark.parametrize(
@@ -64,6 +65,8 @@ def test_what_only_looks_like_markup_is_kept(saved, entries):
     [
         ("a AH\n\nb", "file:3: b has no phones"),
         ("a 1.0 AH\nb 1.5 B", "file:2: the probability of b"),
+        ("a 1.0 AH\nb n/a B IY\nc 0.5 S IY", "file:2: other lines have a probability .* n/a"),
+        ("a １．０ AH\nb 1.0 B IY\nc 0.5 S IY", "file:1: other lines have a probability"),
         ("a\tAH\nnew york\tN UW\nb\tB IY", "file:2: the word new york holds a space"),
         ("<eps> 0\none 1\ntwo 2\n", "symbol table"),
         ("word,phones\nzero,Z IH R OW\n", "commas or semicolons"),

@@ -55,6 +55,8 @@ def read_lexicon(path: StrPath) -> Lexicon:
         _entry(row, weighted, f"{path}:{line.number}")
         for line, row in zip(lines, rows, strict=True)
     ]
+    if weighted:
+        _refuse_odd_probabilities(lines, [entry for _, entry in entries], path)
     names = _phone_names({phone for _, entry in entries for phone in entry.phones})
     variants: dict[str, dict[tuple[str, ...], float]] = {}
     for word, entry in entries:
@@ -133,6 +135,23 @@ def _has_probabilities(rows: list[list[str]], path: StrPath) -> bool:
     numbers = [second for second in seconds if _NUMBER.fullmatch(second)]
     # A few whole numbers are phones: SAMPA has 2, 3, 6 and 9.
     return len(numbers) > len(seconds) / 2 or not all(map(str.isdecimal, numbers))
+
+
+def _refuse_odd_probabilities(
+    lines: list[Line], entries: list[Pronunciation], path: StrPath
+) -> None:
+    """A line may leave its probability out, but `n/a` or `0.5%` in its place is no phone."""
+    seconds = [line.text.split()[1] for line in lines]
+    bare = [not _NUMBER.fullmatch(second) for second in seconds]
+    if sum(bare) > len(lines) / 2:
+        return
+    phones = {p for entry, skip in zip(entries, bare, strict=True) for p in entry.phones[skip:]}
+    for line, second, is_bare in zip(lines, seconds, bare, strict=True):
+        if is_bare and second not in phones:
+            raise InputError(
+                f"{path}:{line.number}: other lines have a probability where this one has "
+                f"{shown(second)}. Write one, such as 1.0, after the word."
+            )
 
 
 def _entry(row: list[str], weighted: bool, place: str) -> tuple[str, Pronunciation]:
