@@ -33,12 +33,13 @@ void probe_compensate(const GaussKernels *kernels, int n_ceps, int n_bands, cons
     kernels->compensate(&basis, &distortion, sources, quads, n_quads, records);
 }
 
-void probe_band_filter(const BandFilterKernels *kernels, int width, const float *heard,
-                       const float *jitter, const float *used, const float *speech,
-                       const float *filter, float *forecast, float *updated) {
-    BandFrame frame = {.width = width, .heard = heard, .jitter = jitter, .used = used};
-    *forecast = kernels->forecast(&frame, speech, filter);
-    kernels->update(&frame, speech, filter, updated);
+void probe_band_filter(const BandFilterKernels *kernels, int width, int speech_varies,
+                       const float *heard, const float *jitter, const float *used,
+                       const float *speech, const float *filter, float *level_variance,
+                       float *forecast, float *updated) {
+    BandFrame frame = {width, speech_varies, heard, jitter, used};
+    *forecast = kernels->forecast(&frame, speech, filter, *level_variance);
+    *level_variance = kernels->update(&frame, speech, filter, *level_variance, updated);
 }
 
 void probe_resample(const float *weights, int n, float uniform, int *parents) {

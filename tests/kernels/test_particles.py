@@ -40,21 +40,31 @@ def test_draws_are_uniform_and_uncorrelated(probe):
     assert abs(np.corrcoef(draws[0, 1:], draws[0, :-1])[0, 1]) < 0.03
 
 
-@pytest.mark.parametrize(("n_bands", "width"), [(1, 16), (23, 32), (64, 64)])
-def test_band_filters_are_extended_kalman_filters(probe, kernel, n_bands, width):
+@pytest.mark.parametrize(("n_bands", "width"), [(1, 16), (23, 32), (80, 80)])
+@pytest.mark.parametrize(("level", "speech_varies"), [(0, False), (0, True), (0.3, True)])
+def test_band_filters_equal_one_dense_extended_kalman_filter(
+    probe, kernel, n_bands, width, level, speech_varies
+):
     rng = np.random.default_rng(n_bands)
     heard, mean, noise = rng.normal(10, 4, (3, width))
     jitter, spread, doubt = rng.uniform(0.2, 2, (3, width))
     used = np.arange(width) < n_bands
     forecast, updated = np.empty(1, np.float32), np.empty((2, width), np.float32)
     inputs = [np.array(x, "f4") for x in (heard, jitter, used, (mean, spread), (noise, doubt))]
+    level_variance = np.array([level], np.float32)
     kernels = probe.table(_jump_markov, "hush_band_filter_kernels", kernel_target())
-    probe("band_filter", kernels, width, *inputs, forecast, updated)
+    probe("band_filter", kernels, width, speech_varies, *inputs, level_variance, forecast, updated)
 
+    # The state is each band's own part, and then the level.
     slope, predicted = scipy.special.expit(noise - mean), np.logaddexp(mean, noise)
-    variance = slope**2 * (doubt + jitter) + (1 - slope) ** 2 * spread
-    density = scipy.stats.norm.logpdf(heard, predicted, np.sqrt(variance))[used].sum()
+    measurement = slope**2 * jitter + (1 - slope) ** 2 * spread if speech_varies else jitter
+    jacobian, before = np.column_stack([np.diag(slope), slope])[used], np.diag([*doubt, level])
+    covariance = jacobian @ before @ jacobian.T + np.diag(measurement[used])
+    density = scipy.stats.multivariate_normal.logpdf(heard[used], predicted[used], covariance)
     assert forecast[0] == pytest.approx(density + n_bands / 2 * np.log(2 * np.pi), rel=1e-4)
-    gain = used * doubt * slope / variance
-    expected = [noise + gain * (heard - predicted), doubt * (1 - gain * slope)]
-    np.testing.assert_allclose(updated, expected, atol=1e-4)
+    gain = before @ jacobian.T @ np.linalg.inv(covariance)
+    step, after = gain @ (heard - predicted)[used], before - gain @ jacobian @ before
+    given_level = np.diag(after) - after[-1] ** 2 / (after[-1, -1] or 1)
+    expected = [noise + step[:-1] + used * step[-1], given_level[:-1]]
+    np.testing.assert_allclose(updated, expected, atol=2e-4)
+    assert level_variance[0] == pytest.approx(after[-1, -1], rel=1e-4)

@@ -58,7 +58,7 @@ def as_frames(bands):
     return np.pad(np.atleast_2d(bands) @ dct(2, 2).T, [(0, 0), (0, 4)]).astype(np.float32)
 
 
-def filtered(seed=0, **options):
+def filtered(seed=0, heard=HEARD, sample=START, **options):
     """(n_frames, 2): the estimate after each frame."""
     quiet, loud = (
         Mixture(
@@ -80,11 +80,11 @@ def filtered(seed=0, **options):
     decoder = Decoder(
         packed=PackedMixtures(Mixtures.of([quiet, loud, loud]), CepstralBasis(np.ones(2), 2)),
         graph=compile_graph(grammar, topology, 0.1, 0),
-        method=hushmm.JumpMarkov(recovery=0, **exact | options),
-        sample=as_frames(START),
+        method=hushmm.JumpMarkov(**{"recovery": 0, "update": "bands"} | exact | options),
+        sample=as_frames(sample),
         keeps_track=True,
     )
-    return decoder.decode(as_frames([*HEARD, START]), seed=seed).track[1:]
+    return decoder.decode(as_frames([*heard, START]), seed=seed).track[1:]
 
 
 @pytest.fixture(scope="module")
@@ -113,6 +113,30 @@ def test_more_particles_and_the_informed_proposal_lower_the_error(exact):
     few = error(particles=30, proposal="prior")
     assert error(particles=600, proposal="prior") < few / 4
     assert error(particles=30, proposal="likelihood") < few
+
+
+def test_the_papers_variances_are_the_samples():
+    spread = np.array([0.3, 0.8])
+    heard = START + np.random.default_rng(0).normal(0, 0.5, (8, 2))  # none can be the loud word
+    mean, doubt, expected = START, FIRST_VARIANCE, []
+    for frame in heard:
+        doubt = doubt + spread**2
+        gain = doubt / (doubt + spread**2)
+        mean, doubt = mean + gain * (frame - mean), (1 - gain) * doubt
+        expected.append(mean)
+    track = filtered(heard=heard, sample=[START - spread, START + spread], variances="sample")
+    np.testing.assert_allclose(track, expected, atol=1e-3)
+
+
+def test_the_level_follows_a_ramp_with_the_lag_of_a_kalman_filter():
+    slope, drift = 0.01, 0.002
+    heard = START + slope * np.arange(400)[:, None]
+    track = filtered(heard=heard, update="level", level_drift=drift, driving_noise=1e-6)
+    # Two bands measure the level. In the steady state its forecast has the variance p.
+    p = (drift + np.sqrt(drift**2 + 2 * drift * JITTER)) / 2
+    gain = p / (p + JITTER / 2)
+    assert (heard - track)[-100:].mean() == pytest.approx(slope * (1 - gain) / gain, rel=0.1)
+    assert (heard - filtered(heard=heard, driving_noise=1e-6))[-100:].mean() > 1
 
 
 def test_one_seed_gives_one_track():

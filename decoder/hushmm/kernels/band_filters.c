@@ -1,5 +1,7 @@
 #include "band_filters.h"
 
+#include "gauss.h" /* MAX_BANDS */
+
 #define KERNEL_BODY "band_filters_body.h"
 #include "each_target.h"
 

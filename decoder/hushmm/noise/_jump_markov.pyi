@@ -1,7 +1,6 @@
 from hushmm.acoustic.packed import PackedMixtures
-from hushmm.arrays import Floats
 from hushmm.noise._log_add import LogAddTracker
-from hushmm.noise.jump_markov import JumpMarkov, SpeechBands, Walk
+from hushmm.noise.jump_markov import JumpMarkov, NoiseModel, SpeechBands, Walk
 from hushmm.search.graph import SearchGraph
 
 class JumpMarkovTracker(LogAddTracker):
@@ -12,7 +11,6 @@ class JumpMarkovTracker(LogAddTracker):
         method: JumpMarkov,
         walk: Walk,
         speech: SpeechBands,
-        start: Floats,
-        jitter: Floats,
+        noise: NoiseModel,
         seed: int,
     ) -> None: ...

@@ -18,13 +18,14 @@ from hushmm.kernels import kernel_target
 cdef extern from "band_filters.h" nogil:
     ctypedef struct BandFrame:
         int width
+        bint speech_varies
         const float* heard
         const float* jitter
         const float* used
 
     ctypedef struct BandFilterKernels:
-        float (*forecast)(const BandFrame*, const float*, const float*) noexcept nogil
-        void (*update)(const BandFrame*, const float*, const float*, float*) noexcept nogil
+        float (*forecast)(const BandFrame*, const float*, const float*, float) noexcept nogil
+        float (*update)(const BandFrame*, const float*, const float*, float, float*) noexcept nogil
 
     const BandFilterKernels* hush_band_filter_kernels(int target)
 
@@ -54,7 +55,7 @@ cdef class JumpMarkovTracker(LogAddTracker):
     cdef list held
     cdef const BandFilterKernels* kernels
     cdef int n_particles, n_tries, n_junctions, width
-    cdef float driving_noise, recovery, likelihood_scale
+    cdef float level_drift, recovery, likelihood_scale
     cdef uint64_t seed, n_frames
     cdef const int* node_states
     cdef const int* arc_offsets
@@ -63,6 +64,7 @@ cdef class JumpMarkovTracker(LogAddTracker):
     cdef const float* arc_bounds    # (n_arcs,) cumulative probabilities within each node
     cdef const float* lane_bounds   # (n_lanes,) cumulative weights within each state
     cdef const float* speech        # (n_lanes, 2, width)
+    cdef const float* driving       # (width,) Ξ
     cdef float heard[MAX_BANDS]
     cdef BandFrame frame
 
@@ -70,6 +72,8 @@ cdef class JumpMarkovTracker(LogAddTracker):
     cdef int* next_nodes
     cdef float* filters             # (n_particles, 2, width)
     cdef float* next_filters
+    cdef float* level_variances     # (n_particles,) P
+    cdef float* next_level_variances
     cdef Choice* choices
     cdef float* weights
     cdef int* parents
@@ -77,33 +81,37 @@ cdef class JumpMarkovTracker(LogAddTracker):
     cdef int lead_nodes[MOST_LEADS]
     cdef int n_leads
 
-    def __init__(self, packed, graph, method, walk, speech, start, jitter, seed):
-        """start: (2, width) the first filter. jitter: (width,). jump_markov.py has the rest."""
+    def __init__(self, packed, graph, method, walk, speech, noise, seed):
+        """jump_markov.py has the tables."""
         cdef size_t n = method.particles
         cdef int i, j
-        super().__init__(packed, start[0])
-        used = (np.arange(len(jitter)) < self.n_bands).astype(np.float32)
-        self.held = [graph, walk, speech, jitter, used]
+        super().__init__(packed, noise.start[0])
+        self.n_junctions, self.width = len(graph.final_costs), len(noise.jitter)
+        used = (np.arange(self.width) < self.n_bands).astype(np.float32)
+        self.held = [graph, walk, speech, noise, used]
         self.kernels = hush_band_filter_kernels(kernel_target())
         self.n_particles, self.n_tries, self.seed = n, method.n_tries, seed
-        self.driving_noise, self.recovery = method.driving_noise, method.recovery
-        self.likelihood_scale = method.likelihood_scale
-        self.n_junctions, self.width = len(graph.final_costs), len(jitter)
+        self.driving, self.level_drift = floats(noise.driving), noise.level_drift
+        self.recovery, self.likelihood_scale = method.recovery, method.likelihood_scale
         self.node_states = ints(graph.node_states)
         self.arc_offsets, self.arc_targets = ints(graph.arc_offsets), ints(graph.arc_targets)
         self.stays, self.arc_bounds = floats(walk.stays), floats(walk.arc_bounds)
         self.speech, self.lane_bounds = floats(speech.moments), floats(speech.lane_bounds)
-        self.frame = BandFrame(self.width, &self.heard[0], floats(jitter), floats(used))
+        self.frame = BandFrame(
+            self.width, noise.speech_varies, &self.heard[0], floats(noise.jitter), floats(used)
+        )
         self.nodes = <int*>scratch(self.held, 4 * n)
         self.next_nodes = <int*>scratch(self.held, 4 * n)
         self.filters = <float*>scratch(self.held, 8 * n * self.width)
         self.next_filters = <float*>scratch(self.held, 8 * n * self.width)
+        self.level_variances = <float*>scratch(self.held, 4 * n)
+        self.next_level_variances = <float*>scratch(self.held, 4 * n)
         self.choices = <Choice*>scratch(self.held, sizeof(Choice) * n)
         self.weights = <float*>scratch(self.held, 4 * n)
         self.parents = <int*>scratch(self.held, 4 * n)
-        cdef const float* first = floats(start)
+        cdef const float* first = floats(noise.start)
         for i in range(self.n_particles):
-            self.nodes[i] = graph.start
+            self.nodes[i], self.level_variances[i] = graph.start, noise.level_variance
             for j in range(2 * self.width):
                 self.filters[2 * i * self.width + j] = first[j]
 
@@ -123,7 +131,8 @@ cdef class JumpMarkovTracker(LogAddTracker):
         for i in range(self.n_particles):
             variances = self.filters + (2 * i + 1) * self.width
             for j in range(self.n_bands):
-                variances[j] = min(variances[j] + self.driving_noise, WIDEST)
+                variances[j] = min(variances[j] + self.driving[j], WIDEST)
+            self.level_variances[i] = min(self.level_variances[i] + self.level_drift, WIDEST)
             draws = self.stream(2 * i + 1)
             self.weights[i] = self.propose(i, &draws)
             best = max(best, self.weights[i])
@@ -139,6 +148,9 @@ cdef class JumpMarkovTracker(LogAddTracker):
             self.move_and_update(i, &draws)
         self.nodes, self.next_nodes = self.next_nodes, self.nodes
         self.filters, self.next_filters = self.next_filters, self.filters
+        self.level_variances, self.next_level_variances = (
+            self.next_level_variances, self.level_variances
+        )
         self.n_frames += 1
         self.publish()
 
@@ -175,8 +187,9 @@ cdef class JumpMarkovTracker(LogAddTracker):
         if hush_uniform(draws) < expf(min(other.fit - choice.fit, 0)):
             choice = other
         self.next_nodes[child] = choice.node
-        self.kernels.update(
-            &self.frame, self.speech + choice.lane * size, self.filters + parent * size, updated
+        self.next_level_variances[child] = self.kernels.update(
+            &self.frame, self.speech + choice.lane * size, self.filters + parent * size,
+            self.level_variances[parent], updated,
         )
         for j in range(self.n_bands):
             self.noise[j] += updated[j] / self.n_particles
@@ -201,7 +214,8 @@ cdef class JumpMarkovTracker(LogAddTracker):
                 hush_uniform(draws),
             )
         choice.fit = self.likelihood_scale * self.kernels.forecast(
-            &self.frame, self.speech + choice.lane * size, self.filters + particle * size
+            &self.frame, self.speech + choice.lane * size, self.filters + particle * size,
+            self.level_variances[particle],
         )
         if not choice.fit > -1e30:
             choice.fit = -1e30

@@ -17,7 +17,9 @@ from hushmm.search.graph import SearchGraph
 from hushmm.search.method import NoiseMethod, Setting
 
 TRIES = 8  # of the proposal that sees the likelihood
-FIRST_VARIANCE = 0.5  # nepers²
+FIRST_VARIANCE = 0.5  # nepers², of each band and of the level
+DRIVING_NOISE = {"bands": 0.01, "level": 1e-4}  # nepers², by `update`
+LEAST_SAMPLE_VARIANCE = 0.01  # nepers²; a few frames, or a hum, may have none
 _LEAST_CHANCE = 1e-3  # of any arc against its node's likeliest, so that no walk is trapped
 
 
@@ -38,11 +40,28 @@ class JumpMarkov(NoiseMethod):
         "draw transitions from their prior, as the paper does, or with the likelihood in view",
         choices=("prior", "likelihood"),
     )
-    driving_noise: float = parameter(
-        0.01, "variance Ξ of the noise's step in each frame, in nepers²", within=(1e-6, 4)
+    update: str = parameter(
+        "level",
+        "filter each band alone, as the paper does, or their common level too",
+        choices=("bands", "level"),
+    )
+    level_drift: float = parameter(
+        0.003, "variance of the noise level's step in each frame, in nepers²", within=(0, 1)
+    )
+    driving_noise: float | None = parameter(
+        None,
+        "variance Ξ of each band's own step in each frame, in nepers²; by default "
+        f"{DRIVING_NOISE['level']:g}, or {DRIVING_NOISE['bands']:g} with no common level",
+        within=(1e-6, 4),
     )
     measurement_noise: float = parameter(
         0.5, "variance of the noise's frames about their mean, in nepers²", within=(1e-3, 100)
+    )
+    variances: str = parameter(
+        "fixed",
+        "with sample, as in the paper, the driving and the measurement noise are both each band's "
+        "variance in the noise sample",
+        choices=("fixed", "sample"),
     )
     recovery: float = parameter(
         0.5, "chance that a particle jumps to one of the search's best states", within=(0, 1)
@@ -56,16 +75,32 @@ class JumpMarkov(NoiseMethod):
         return TRIES if self.proposal == "likelihood" else 1
 
     def start(self, setting: Setting[Floats]) -> Tracker:
-        speech = _speech_bands(setting.packed)
-        noise = noise_bands(setting).mean(axis=0) if setting.memory is None else setting.memory
-        width = speech.moments.shape[2]
+        packed, graph = setting.packed, setting.graph
+        speech = _speech_bands(packed)
+        noise = self._noise_model(setting, speech.moments.shape[2])
+        return JumpMarkovTracker(packed, graph, self, _walk(graph), speech, noise, setting.seed)
+
+    def _noise_model(self, setting: Setting[Floats], width: int) -> "NoiseModel":
+        means = noise_bands(setting).mean(axis=0) if setting.memory is None else setting.memory
         start = np.zeros((2, width), np.float32)
-        start[0, : len(noise)], start[1] = noise, FIRST_VARIANCE
+        start[0, : len(means)], start[1] = means, FIRST_VARIANCE
+        driving = np.full(width, self.driving_noise or DRIVING_NOISE[self.update], np.float32)
         jitter = np.full(width, self.measurement_noise, np.float32)
-        graph = setting.graph
-        return JumpMarkovTracker(
-            setting.packed, graph, self, _walk(graph), speech, start, jitter, setting.seed
-        )
+        if self.variances == "sample":
+            driving[: len(means)] = jitter[: len(means)] = _sample_variances(setting)
+        level = (FIRST_VARIANCE, self.level_drift) if self.update == "level" else (0.0, 0.0)
+        return NoiseModel(start, driving, jitter, self.variances == "fixed", *level)
+
+
+class NoiseModel(NamedTuple):
+    """Variances are in nepers². kernels/band_filters.h has the filter."""
+
+    start: Floats  # (2, width) the first means and variances
+    driving: Floats  # (width,)
+    jitter: Floats  # (width,)
+    speech_varies: bool
+    level_variance: float  # the first
+    level_drift: float
 
 
 class Walk(NamedTuple):
@@ -76,6 +111,12 @@ class Walk(NamedTuple):
 class SpeechBands(NamedTuple):
     moments: Floats  # (n_lanes, 2, width) static means and variances in the bands
     lane_bounds: Floats  # (n_lanes,) cumulative weights within each state
+
+
+def _sample_variances(setting: Setting[Floats]) -> Floats:
+    if setting.sample is None and not len(setting.head):  # a stream that changed its grammar
+        return np.full(setting.packed.cepstral_basis.n_bands, FIRST_VARIANCE, np.float32)
+    return np.maximum(noise_bands(setting).var(axis=0), LEAST_SAMPLE_VARIANCE)
 
 
 @lru_cache(maxsize=4)
