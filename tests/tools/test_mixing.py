@@ -64,12 +64,12 @@ def test_a_short_noise_loops_without_a_click(data, tmp_path):
     assert np.abs(np.diff(noise)).max() < 0.01 * np.ptp(noise)
 
 
-@pytest.mark.parametrize("period_s", [2.0, (4.0, 1.5)])
-def test_the_level_follows_the_sweep(data, tmp_path, period_s):
+@pytest.mark.parametrize(("period_s", "phase"), [(2.0, 0), ((4.0, 1.5), 0), ((4.0, 1.5), 0.3)])
+def test_the_level_follows_the_sweep(data, tmp_path, period_s, phase):
     steady = added_noise(mix(data, tmp_path / "steady", "white", 10, lead_in_s=0))
-    swept = added_noise(mix(data, tmp_path / "swept", "white", 10, 8, period_s, lead_in_s=0))
+    swept = added_noise(mix(data, tmp_path / "swept", "white", 10, 8, period_s, 0, phase=phase))
     periods = np.linspace(*np.broadcast_to(period_s, 2), len(steady))
-    expected = 8 * np.sin(2 * np.pi * np.cumsum(1 / periods) / RATE)
+    expected = 8 * np.sin(2 * np.pi * (phase + np.cumsum(1 / periods) / RATE))
     got = decibels(swept.reshape(-1, 80)) - decibels(steady.reshape(-1, 80))
     np.testing.assert_allclose(got, expected[40::80], atol=0.1)
 

@@ -40,6 +40,7 @@ def _periods(_: click.Context, __: click.Parameter, text: str) -> tuple[float, f
     callback=_periods,
     help="The sine's period, or its periods at the start and at the end.",
 )
+@option("--phase", default=0.0, metavar="P", help="Where the sine starts, from 0 to 1 of a cycle.")
 @option("--lead-in", "lead_in_s", default=0.3, metavar="S", help="Noise before each utterance.")
 @option("--seed", default=0, metavar="N", help="Chooses where the noise starts.")
 @option("--keep-noise", is_flag=True, help="Also write the noise under each utterance.")

@@ -42,6 +42,7 @@ def mix(
     lead_in_s: float = 0.3,
     seed: int = 0,
     *,
+    phase: float = 0.0,
     keep_noise: bool = False,
     allow_pipes: bool = False,
     channel: int | None = None,
@@ -59,6 +60,7 @@ def mix(
         period_s: The sine's period, or its periods at the start and at the end of the track.
         lead_in_s: Noise alone before each utterance.
         seed: Chooses the white noise, or where in the file the track starts.
+        phase: The share of its cycle that the sine has run at the first utterance.
         keep_noise: Also write the noise under each utterance, in noise/ and noise.scp.
         allow_pipes: Run the commands in a wav.scp.
         channel: Of the speech, counted from 0; by default they are averaged.
@@ -68,7 +70,7 @@ def mix(
         The output directory.
     """
     periods = (period_s, period_s) if np.ndim(period_s) == 0 else period_s
-    options = _Options(snr_db, swing_db, np.array(periods, float), lead_in_s, seed)
+    options = _Options(snr_db, swing_db, np.array(periods, float), lead_in_s, seed, phase)
     folder = Path(output_dir).absolute()
     utterances = list(on_channel(_read_speech(data, allow_pipes), channel))
     recording = None if noise == "white" else _read_noise(noise, allow_pipes)
@@ -114,12 +116,14 @@ class _Options:
     periods_s: Doubles  # at the start and at the end
     lead_in_s: float
     seed: int
+    phase: float
 
     def __post_init__(self) -> None:
         for name, value, low, high in (
             ("the SNR in dB", self.snr_db, -_MAX_DB, _MAX_DB),
             ("the swing in dB", self.swing_db, 0, _MAX_DB),
             ("the lead-in in seconds", self.lead_in_s, 0, _MAX_LEAD_IN_S),
+            ("the phase", self.phase, 0, 1),
             ("the seed", self.seed, 0, math.inf),
         ):
             if not low <= value <= high:
@@ -173,6 +177,7 @@ class _Mixer:
         cycles = time_s / first
         if slope:  # the integral of dt / (first + slope t)
             cycles = np.minimum(cycles, 0) + np.log1p(slope * np.maximum(cycles, 0)) / slope
+        cycles += self._options.phase
         return self._scale * 10 ** (self._options.swing_db * np.sin(2 * np.pi * cycles) / 20)
 
     def _start_noise(self) -> Draw:
