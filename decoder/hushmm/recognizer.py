@@ -118,6 +118,8 @@ class Recognizer:
             heard = Sound(enhancer.clean(noisy).cepstra)
         if true_noise and not (enhancer and enhancer.takes_true_noise):
             raise UsageError("only the Kalman enhancer can use the true noise")
+        if word_penalty is None and method.compensates:
+            word_penalty = acoustics.weights.compensated_penalty
         if word_penalty is not None:
             weights = replace(acoustics.weights, word_penalty=word_penalty)
             acoustics = replace(acoustics, weights=weights)

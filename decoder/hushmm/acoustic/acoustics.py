@@ -13,6 +13,7 @@ from hushmm.errors import InputError
 class Weights:
     acoustic_scale: float = 0.06  # of the frames' costs against the language's
     word_penalty: float = 0.0  # a language cost for each word
+    compensated_penalty: float | None = None  # stands in for it under a noise tracker
     # Of the constant, the margin, the fit and the duration; search/confidence.py has the formula.
     confidence: tuple[float, ...] = (0.0, 1.0, 0.5, 0.0)
 
@@ -20,6 +21,7 @@ class Weights:
         if not (
             1e-3 <= self.acoustic_scale <= 10
             and abs(self.word_penalty) <= 100
+            and abs(self.compensated_penalty or 0) <= 100
             and len(self.confidence) == 4
             and all(map(math.isfinite, self.confidence))
         ):
@@ -29,6 +31,9 @@ class Weights:
     def of(cls, stored: dict[str, Any]) -> "Weights":
         fields: dict[str, Any] = stored | {"confidence": tuple(stored["confidence"])}
         return cls(**fields)
+
+    def stored(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
 
 
 @dataclass(frozen=True, eq=False)

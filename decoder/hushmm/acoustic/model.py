@@ -46,8 +46,9 @@ class Model:
             raise InputError("it has no mixtures for plain speech")
         for name, acoustics in self.acoustics.items():
             mixtures, projection = acoustics.mixtures, acoustics.projection
-            n_dims = 3 * n_ceps if projection is None else len(projection)
-            if (len(mixtures), mixtures.n_dims) != (self.topology.n_states, n_dims) or (
+            widths = (n_ceps, 3 * n_ceps) if projection is None else (len(projection),)
+            fits = len(mixtures) == self.topology.n_states and mixtures.n_dims in widths
+            if not fits or (
                 projection is not None
                 and (name != NORMALISED or projection.shape[1] % (2 * n_ceps) != n_ceps)
             ):
@@ -151,7 +152,7 @@ class Model:
             "acoustics": {
                 name: {
                     "mixtures": vars(acoustics.mixtures),
-                    "weights": asdict(acoustics.weights),
+                    "weights": acoustics.weights.stored(),
                     "projection": acoustics.projection,
                 }
                 for name, acoustics in self.acoustics.items()

@@ -11,6 +11,7 @@ from hushmm.features.tables import dct_cosines, dct_matrix
 
 QUAD = 4
 UNUSED_COST = 1e9  # of the Gaussians that fill a state's last quad
+_UNHEARD = 1e6  # a scale that leaves nothing of a delta, but no slow subnormal either
 _CODE_BITS, _CODE_OFFSET = 0xFFF, 111 << 7
 
 
@@ -30,12 +31,16 @@ class PackedMixtures:
     """Read-only, so threads share one. Without a basis it can be scored but not compensated.
 
     The kernels work on cepstra with no lifter: divide frames by `scale` first. Costs are still
-    −ln densities of the frames as they were.
+    −ln densities of the frames as they were. With a basis, frames always have their deltas, and
+    mixtures of static cepstra alone ignore them.
     """
 
     def __init__(self, mixtures: Mixtures, basis: CepstralBasis | None = None) -> None:
-        self.basis, self.n_states, self.n_dims = basis, len(mixtures), mixtures.n_dims
-        self.scale = np.tile(basis.lifter, 3) if basis else np.ones(self.n_dims, np.float32)
+        self.basis, self.n_states = basis, len(mixtures)
+        self.scale = np.tile(basis.lifter, 3) if basis else np.ones(mixtures.n_dims, np.float32)
+        self.has_deltas = basis is None or mixtures.n_dims > basis.n_ceps
+        self.scale[mixtures.n_dims :] = _UNHEARD
+        self.n_dims, scale = len(self.scale), self.scale[: mixtures.n_dims]
         sizes = np.diff(mixtures.offsets)
         self.first_quads = np.cumsum([0, *(-(-sizes // QUAD))], dtype=np.int32)
         self.n_quads = int(self.first_quads[-1])
@@ -44,10 +49,14 @@ class PackedMixtures:
         places = np.arange(len(owners)) - self.first_quads[owners] * QUAD
         # (n_quads · QUAD,): the Gaussian in each lane; spare lanes repeat the state's last.
         self.gaussians = mixtures.offsets[owners] + np.minimum(places, sizes[owners] - 1)
-        self.means = np.asarray(mixtures.means[self.gaussians] / self.scale, np.float32)
-        self.variances = np.asarray(mixtures.variances[self.gaussians] / self.scale**2, np.float32)
+        self.means = np.asarray(mixtures.means[self.gaussians] / scale, np.float32)
+        self.variances = np.asarray(mixtures.variances[self.gaussians] / scale**2, np.float32)
+        if not self.has_deltas:
+            deltas = (0, 0), (0, self.n_dims - len(scale))
+            self.means = np.pad(self.means, deltas)
+            self.variances = np.pad(self.variances, deltas, constant_values=1)
         self.weights = np.where(places < sizes[owners], mixtures.weights[self.gaussians], 0)
-        volume = np.log(np.abs(self.scale) * (2 * np.pi) ** 0.5).sum()
+        volume = np.log(np.abs(scale) * (2 * np.pi) ** 0.5).sum()
         costs = volume - np.log(mixtures.weights[self.gaussians])
         self._constants = np.where(self.weights > 0, costs, UNUSED_COST)[:, None]
 

@@ -30,7 +30,9 @@ class Adapter:
     def __init__(self, transcriber: Transcriber) -> None:
         self._transcriber, self._mixtures = transcriber, transcriber.acoustics.mixtures
         self._tracks = transcriber.decoder.method.compensates
-        self._n_blocks = 3 if transcriber.acoustics.projection is None else 1
+        self._n_dims = self._mixtures.n_dims  # of a frame's first columns, which may omit deltas
+        n_orders = self._n_dims // transcriber.model.front_end.num_ceps
+        self._n_blocks = n_orders if transcriber.acoustics.projection is None else 1
         self._silent = transcriber.model.topology.state_phones == 0
 
     @cached_property
@@ -56,7 +58,10 @@ class Adapter:
 
     def heard(self, frames: Floats, transforms: Transforms) -> Floats:
         """Noise adds to the frames as they are, so under a tracker CMLLR moves the model."""
-        return frames if self._tracks else cmllr.transformed(frames, transforms.cmllr)
+        if self._tracks or transforms.cmllr is None:
+            return frames
+        modelled, rest = np.hsplit(frames, [self._n_dims])
+        return np.hstack([cmllr.transformed(modelled, transforms.cmllr), rest])
 
     def warp(self, own: Sequence[Segment], featurise: Featurise) -> float | None:
         """The speaker's VTLN factor, or None if too little was said."""
@@ -80,7 +85,8 @@ class Adapter:
 
         def frames_at(warp: float) -> Floats:
             warped = [segment.sound.warped(options, warp).cepstra for segment in segments]
-            return np.concatenate(featurise(list(map(np.add, warped, cleaning))))[spoken]
+            frames = np.concatenate(featurise(list(map(np.add, warped, cleaning))))
+            return frames[spoken, : self._n_dims]
 
         aligned = Aligned(self._mixtures, states[spoken], noise)
         return vtln.best_warp(aligned, trust[spoken], frames_at)
@@ -129,7 +135,7 @@ class Adapter:
         for start in range(0, len(guide.states), ALIGNED_FRAMES):
             part = slice(start, start + ALIGNED_FRAMES)
             noise = self._noise(None if guide.track is None else guide.track[part])
-            frames = segment.frames[part]
+            frames = segment.frames[part, : self._n_dims]
             yield Aligned(mixtures, guide.states[part], noise).evidence(
                 frames, guide.trust[part], self.heard(frames, segment.transforms)
             )
@@ -140,7 +146,7 @@ class Adapter:
         evidence, new = Evidence.joined(parts), old
         shape = shape_for("cmllr", evidence.weights.sum(), options.transform_shape)
         if shape and "cmllr" in options.kinds:
-            columns = free_columns(shape, self._mixtures.n_dims, self._n_blocks)
+            columns = free_columns(shape, self._n_dims, self._n_blocks)
             statistics = cmllr.Statistics.of(evidence, self._mixtures, columns)
             statistics = statistics.with_prior(self._prior, options.prior_frames)
             new = replace(new, cmllr=cmllr.estimate(statistics))

@@ -92,6 +92,7 @@ class Aligned:
         total = 1 + np.exp(np.clip(noise.power * (noise.track[self._frames] - bands), -40, 40))
         gains = 1 / total
         self._means[:, :n_ceps] += front_end.from_log_bands(np.log(total)) / noise.power
-        for deltas in (self._means[:, n_ceps : 2 * n_ceps], self._means[:, 2 * n_ceps :]):
+        for first in range(n_ceps, self._means.shape[1], n_ceps):
+            deltas = self._means[:, first : first + n_ceps]
             deltas[:] = front_end.from_log_bands(gains * front_end.to_log_bands(deltas))
         self._audible = gains.mean(axis=1)

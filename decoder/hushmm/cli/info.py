@@ -60,6 +60,8 @@ def _description(model: Model) -> Iterator[str]:
             f"{' after LDA' * (acoustics.projection is not None)}; acoustic scale "
             f"{weights.acoustic_scale:.3g}, word penalty {weights.word_penalty:.3g}"
         )
+        if weights.compensated_penalty is not None:
+            rows[name.capitalize()] += f", or {weights.compensated_penalty:.3g} under a tracker"
     rows["Also holds"] = ", ".join(name.replace("_", " ") for name in model.sections)
     for label, text in rows.items():
         yield from textwrap.wrap(

@@ -51,6 +51,11 @@ from hushmm.io.training_data import read_training_data
     help="Noise of your own to train in, beside the made-up ones. May be repeated.",
 )
 @option("--lda", is_flag=True, help="After --enhance, use LDA over stacked frames, not deltas.")
+@option(
+    "--deltas/--no-deltas",
+    default=True,
+    help="Without them, the HMMs hear the static cepstra alone, and make more errors.",
+)
 @jobs_option
 @allow_pipes_option
 @scheduler_option

@@ -150,9 +150,7 @@ class PassLoop:
         speakers: dict[str, list[Segment]] = {}
         for segment in window:
             if segment.error:  # among its speaker's, it would move their folds and their mean
-                segment.frames = np.empty(
-                    (0, self.transcriber.acoustics.mixtures.n_dims), np.float32
-                )
+                segment.frames = np.empty((0, self.transcriber.decoder.packed.n_dims), np.float32)
             else:
                 speakers.setdefault(segment.speaker, []).append(segment)
             if segment.speaker not in carried.speakers:

@@ -38,7 +38,8 @@ class SpeechModels:
     def of(cls, model: Model) -> "SpeechModels":
         if SECTION not in model.sections:
             raise UsageError(
-                "this model has no speech models for the particle filter. Train it again"
+                "this model has no speech models for the particle filter. Train it again, "
+                "with deltas"
             )
         stored, names = model.sections[SECTION], [field.name for field in fields(cls)]
         if isinstance(stored, dict) and all(_is_floats(stored.get(name)) for name in names):

@@ -85,7 +85,8 @@ class Auto(NoiseMethod):
             voice = Voice.unknown(n_ceps)
         return (
             voice.applied(setting.packed),
-            self,
+            # Moved variances would let the deltas of a model that has none tell states apart.
+            self if setting.packed.has_deltas else replace(self, compensate="means"),
             setting.graph.n_silence_states,
             first,
             _first_gain(setting.packed, first[0]) if self.channel_rate else 0.0,

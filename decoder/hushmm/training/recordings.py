@@ -31,6 +31,7 @@ def train(
     config: StrPath | None = None,
     noises: Iterable[StrPath] = (),
     lda: bool = False,
+    deltas: bool = True,
     start: Model | StrPath | None = None,
     work: StrPath | None = None,
     hours: float | None = None,
@@ -45,6 +46,7 @@ def train(
     The result does not depend on `jobs`, or on the workers of a Dask `scheduler`.
     `noises` are recordings of noise alone, or folders of them, to add to those that it makes up.
     With `lda`, enhanced features are stacked and projected, in place of taking their deltas.
+    Without `deltas` the HMMs hear static cepstra alone, and are trained on clean speech only.
     With a `work` folder it trains tied states and a network, in stages that resume from there.
     With `start` it goes on from such a model. Either way the network learns from `hours` of
     scenes, some of them heard through the impulse responses in `rooms`.
@@ -56,6 +58,8 @@ def train(
         raise UsageError("--hours and --room are for the network, which needs --work or --from")
     if (is_large and lda) or (start is not None and config is not None):
         raise UsageError("--lda cannot go with --work or --from, nor --config with --from")
+    if not deltas and (is_large or lda or noises):
+        raise UsageError("--no-deltas cannot go with --lda, --noise-recording, --work or --from")
     opening = open_workers(jobs, scheduler)
     options = None if config is None else read_config(config)
     if lda and options and (obstacle := options.why_not_compensable()):
@@ -83,7 +87,7 @@ def train(
             workers,
         )
         sounds = [_noise(one, corpus.front_end.options.sample_frequency) for one in recordings]
-        return train_model(corpus, workers, progress or (lambda *_: None), lda, sounds)
+        return train_model(corpus, workers, progress or (lambda *_: None), lda, sounds, deltas)
 
 
 def _train_in_stages(

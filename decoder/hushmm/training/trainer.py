@@ -13,6 +13,8 @@ from hushmm.acoustic.model import PLAIN, TRACKED, Model
 from hushmm.arrays import Floats
 from hushmm.grammar.word_graph import word_loop
 from hushmm.noise.auto import Auto
+from hushmm.noise.proximal import KullbackProximal
+from hushmm.noise.static import Static
 from hushmm.parallel.workers import Workers
 from hushmm.search.method import NoiseMethod
 from hushmm.search.transcriber import Transcriber
@@ -22,7 +24,7 @@ from hushmm.training.detection import trained_detector
 from hushmm.training.enhancement import with_enhancement
 from hushmm.training.held_out import n_held_out
 from hushmm.training.scenes import Scene, Sources, Take
-from hushmm.training.tuning import tuned
+from hushmm.training.tuning import shared_penalty, tuned
 from hushmm.training.viterbi import Labelled, Progress
 
 HELD_OUT_SHARE = 0.08  # the most
@@ -35,11 +37,14 @@ def train_model(
     progress: Progress,
     lda: bool = False,
     noises: Sequence[Floats] = (),
+    deltas: bool = True,
 ) -> Model:
-    if not corpus.front_end.options.why_not_compensable():
+    options = corpus.front_end.options
+    is_plain = not deltas or bool(options.why_not_compensable())  # it gets no other mixtures
+    if not is_plain:
         warn_of_long_recordings(corpus, discriminative.LONGEST_FRAMES)
-    examples = corpus.examples
-    texts, frames = [e.words for e in examples], [e.frames for e in examples]
+    examples, n_dims = corpus.examples, options.num_ceps * (3 if deltas else 1)
+    texts, frames = [e.words for e in examples], [e.frames[:, :n_dims] for e in examples]
     hmms = phones.flat_start(phones.phone_topology(corpus.lexicon), texts, frames)
     hmms, paths = viterbi.refine(hmms, texts, frames, phones.SCHEDULE, workers, "phones", progress)
     hmms = words.word_hmms(hmms, paths, frames)
@@ -53,7 +58,8 @@ def train_model(
     word_cost = float(np.log(len(corpus.lexicon)))
     # Before any tuning. A larger vocabulary has more short words that a breath can pass for.
     plain = Acoustics(unheld, Weights(word_penalty=min(max(word_cost - 2.3, 0) / 2, 1)))
-    model = Model(corpus.front_end.options, hmms.topology, {PLAIN: plain})
+    tracked = Acoustics(unheld, Weights(word_penalty=max(discriminative.WORD_COST - word_cost, -2)))
+    model = Model(options, hmms.topology, {PLAIN: plain})
     progress("voices", 1, 1)
     if noises and not len(sources.voices):
         logging.getLogger("hushmm").warning(
@@ -62,17 +68,20 @@ def train_model(
 
     def other_parts(workers: Workers) -> Model:
         weights = tuned(_transcriber(model, plain, NoiseMethod()), held, workers)
+        if not options.why_not_compensable():
+            start = min(plain, tracked, key=lambda one: one.weights.word_penalty)
+            penalty = _compensated_penalty(model, start, held, sources, workers)
+            weights = replace(weights, compensated_penalty=penalty)
         mixtures = _with_other_voices(unheld, kept + held, sources, workers, 1)
         done = replace(model, acoustics={PLAIN: Acoustics(mixtures, weights)})
-        if model.front_end.why_not_compensable():
+        if is_plain:
             return done
         done = with_enhancement(done, examples, states, workers, lda)
         detector = trained_detector(kept + held, sources, model.topology, workers)
         return replace(done, sections={**done.sections, **detector.sections()})
 
-    if model.front_end.why_not_compensable():
+    if is_plain:
         return other_parts(workers)
-    tracked = Acoustics(unheld, Weights(word_penalty=max(discriminative.WORD_COST - word_cost, -2)))
     with workers.beside(other_parts) as finished:
         tracked = _in_noise(model, tracked, kept, held, sources, workers, progress)
         progress("enhancers", 0, 1)
@@ -94,8 +103,18 @@ def _with_other_voices(
     """Re-estimate on the takes and on copies of them with longer and shorter vocal tracts."""
     takes: list[Take] = [take for scene in said for take in scene]
     takes += [t for done in workers.map(scenes.revoiced, sources, enumerate(said)) for t in done]
-    data = Labelled.of([take.frames for take in takes], [take.states for take in takes])
+    frames = [take.frames[:, : mixtures.n_dims] for take in takes]
+    data = Labelled.of(frames, [take.states for take in takes])
     return viterbi.with_background(viterbi.reestimate(mixtures, data, 1, n_steps, workers), data)
+
+
+def _compensated_penalty(
+    model: Model, start: Acoustics, held: list[Scene], sources: Sources, workers: Workers
+) -> float:
+    """Under log-add, faint words look like pauses, and the penalty of clean speech deletes them."""
+    noisy = [scenes.heard(scene, sources, [0, i]) for i, scene in enumerate(held)]
+    trackers = [_transcriber(model, start, method) for method in (Static(), KullbackProximal())]
+    return shared_penalty(trackers, noisy + held[::2], workers)
 
 
 def _in_noise(

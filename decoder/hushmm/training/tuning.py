@@ -29,8 +29,7 @@ def tuned(transcriber: Transcriber, scenes: Sequence[Scene], workers: Workers) -
         transcriber.acoustics.weights,
         [take.words for scene in scenes for take in scene],
     )
-    listing = replace(transcriber.decoder, n_best=N_BEST)
-    lists = [paths for done in workers.map(_decoded, listing, scenes) for paths in done]
+    lists = _lists(transcriber, scenes, workers)
     narrow = replace(
         transcriber.decoder, graph=transcriber.compile(word_loop(transcriber.model.words[::2]))
     )
@@ -46,6 +45,15 @@ def tuned(transcriber: Transcriber, scenes: Sequence[Scene], workers: Workers) -
         if rows
         else weights.confidence,
     )
+
+
+def shared_penalty(
+    transcribers: Sequence[Transcriber], scenes: Sequence[Scene], workers: Workers
+) -> float:
+    """One word penalty for several methods, which start from the same weights."""
+    texts = [take.words for scene in scenes for take in scene] * len(transcribers)
+    lists = [paths for one in transcribers for paths in _lists(one, scenes, workers)]
+    return best_penalty(texts, lists, transcribers[0].acoustics.weights)
 
 
 def best_penalty(
@@ -66,6 +74,11 @@ def best_penalty(
         errors += chances @ wrong / chances.sum(axis=1)
     errors += (CHANGE_ERRORS + CHANGE_SHARE * errors.min()) * PENALTY_CHANGES**2
     return float(weights.word_penalty + PENALTY_CHANGES[errors.argmin()])
+
+
+def _lists(transcriber: Transcriber, scenes: Sequence[Scene], workers: Workers) -> list[list[Path]]:
+    listing = replace(transcriber.decoder, n_best=N_BEST)
+    return [paths for done in workers.map(_decoded, listing, scenes) for paths in done]
 
 
 def _decoded(decoder: Decoder, scene: Scene) -> list[list[Path]]:
