@@ -56,7 +56,8 @@ def test_derivatives_equal_finite_differences(kernel, n_ceps, n_bands, level):
 
 
 @pytest.mark.parametrize("beta", [0.3, 1, 2])
-def test_one_update_follows_the_papers_equations(beta):
+def test_one_update_is_eq_11_with_a_gauss_newton_curvature_that_cannot_change_sign(beta):
+    """These are the documented departures. The paper's own second derivative is tested below."""
     toy, rho, curvature = Toy(1), 0.9, 7.0
     noise, frames = toy.rng.normal(size=5), toy.frames(1)
     graph, packed = toy.graph, toy.packed
@@ -85,6 +86,15 @@ def test_one_update_follows_the_papers_equations(beta):
     tracker = after_frames(toy, frames, noise, curvature, beta, rho, least_curvature=1e-3)
     # Gaussians with a negligible posterior are left out of the tracker's sums.
     np.testing.assert_allclose(tracker.estimate() - noise, step, atol=0.03 * np.abs(step).max())
+
+
+def test_the_papers_second_derivative_can_turn_positive_and_ours_cannot():
+    toy = Toy(0)
+    noise, frames = toy.rng.normal(size=5), toy.frames(6)
+    tracker, lanes = after_frames(toy, frames, noise), np.flatnonzero(toy.packed.weights)
+    papers = [differences(toy, lane, frames[0], noise)[1] for lane in lanes]
+    assert np.max(papers) > 0.01
+    assert np.max([tracker.slopes(frames[0], lane)[1] for lane in lanes]) <= 0
 
 
 def test_em_is_the_update_at_beta_one(tiny_model):
