@@ -137,6 +137,8 @@ class Recognizer:
             traces_states=nbest > 1 or bool(adviser),
             keeps_track=keep_noise_track,
         )
+        if not (enhancer or adaptation or transforms):  # these would mend it a second time
+            transcriber = transcriber.mending()
         if min_confidence:
             transcriber = replace(transcriber, min_confidence=min_confidence).screened
         self._passes = PassLoop(

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pytest
 
-from hushmm import Recognizer, UsageError, Utterance, cutting, extract_features
+from hushmm import Recognizer, UsageError, Utterance, extract_features
+from hushmm.decoding import cutting
 from hushmm.enhance.method import Cleaned, Enhancer
 from hushmm.enhance.methods import ENHANCERS
 from hushmm.features.front_end import FrontEnd

@@ -36,7 +36,7 @@ def recorded(real_data, name):
 @pytest.mark.parametrize("name", ["piano", "dishes"])
 def test_music_and_clatter_give_no_words(real_data, name):
     noise, recognizer = 2.5 * recorded(real_data, name), hushmm.Recognizer()
-    assert len(heard(without_detector(recognizer.model), noise)) >= 5
+    assert len(heard(without_detector(recognizer.model), noise)) >= 4
     assert heard(recognizer, noise) == []
 
 

@@ -144,7 +144,7 @@ def test_a_long_recording_keeps_its_times_in_flat_memory(tiny_model, tmp_path):
     recognizer = Recognizer(tiny_model, keep_noise_track=False)
     once = conversation()[0][: 80 * 600]  # a whole number of frames
     peaks = {}
-    for repeats in (4, 24):
+    for repeats in (12, 24):
         audio = SPOKEN._replace(samples=np.tile(once, repeats))
         path = language.save_wav(tmp_path / "long.wav", audio)
         tracemalloc.start()
@@ -156,4 +156,4 @@ def test_a_long_recording_keeps_its_times_in_flat_memory(tiny_model, tmp_path):
         timed(result.words[6:12]), timed(result.words[-6:]), strict=True
     ):
         assert np.subtract(late, early) == pytest.approx(22 * 6.0, abs=0.021)
-    assert peaks[24] - peaks[4] < 20 * 600 * 13 * 4  # less than the added frames' cepstra
+    assert peaks[24] - peaks[12] < 12 * 600 * 13 * 4  # less than the added frames' cepstra

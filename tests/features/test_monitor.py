@@ -60,7 +60,7 @@ def test_the_missing_bands_are_those_that_resampled_noise_leaves_weak(rate):
 def test_narrow_audio_is_warned_of_once_for_each_rate(caplog):
     for rate in (8000, 16000, 8000, 11025, 44100):
         watched(voice(rate), rate)
-    assert [record.args[0] for record in caplog.records] == [8000, 11025]
+    assert [message.split()[3] for message in caplog.messages] == ["8000", "11025"]
     assert "nothing above 4000 Hz, but the model listens up to 8000 Hz" in caplog.text
 
 

@@ -25,6 +25,7 @@ from hushmm.cli.options import (
 )
 from hushmm.cli.recognizer_options import recognizer_options, setting_files
 from hushmm.cli.signals import on_stop_signal
+from hushmm.features.faults import Fault
 from hushmm.io.atomic import refuse_overwrite, writing
 from hushmm.io.microphone import Microphone
 from hushmm.io.pcm import read_pcm
@@ -162,7 +163,7 @@ class _Printer:
 
     def _final(self, result: Result, stream: Stream) -> None:
         self._shown = ""
-        for warning in result.warnings:
+        for warning in (one for one in result.warnings if not isinstance(one, Fault)):
             at_s = self._earlier_s + result.words[0].start
             logging.getLogger("hushmm").warning("at %.2f s: %s", at_s, warning)
         self._report(result, "ok", stream)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Self
 
+from hushmm.features.faults import Untold
 from hushmm.io.text import harmless
 
 if TYPE_CHECKING:
@@ -115,7 +116,7 @@ class Tally:
     def __init__(self) -> None:
         self._started = time.perf_counter()
         self._n_new = self._n_earlier = self._n_failed = 0
-        self._audio_s = 0.0
+        self._audio_s, self._untold = 0.0, Untold()
 
     def add(self, result: "Result") -> None:
         self._n_new += 1
@@ -123,7 +124,7 @@ class Tally:
         unscored = [
             f"`{one.text}` is ranked last: {one.error}" for one in result.nbest if one.error
         ]
-        for warning in (*result.warnings, *([] if result.error else unscored)):
+        for warning in (*self._untold(result.warnings), *([] if result.error else unscored)):
             say(f"warning: {result.key}: {warning}")
         self._name_failure(result.key, result.error)
 

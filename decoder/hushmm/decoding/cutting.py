@@ -83,7 +83,7 @@ class Cutter:
                     raise InputError(f"{place}: its true noise is short")
                 last.true_noise = noise[last.first_frame : end]
         assert last
-        yield replace(last, is_last=True, warnings=[monitor.clipping_report()])
+        yield replace(last, is_last=True, warnings=monitor.faults())
 
     def _transcript(self, utterance: Utterance, place: str) -> list[str]:
         spelling = self.transcriber.spelling

@@ -21,6 +21,7 @@ from hushmm.grammar.word_graph import word_chain
 from hushmm.io.text import shown
 from hushmm.io.utterance import Utterance
 from hushmm.results import Result, TrackerMemory, Transforms
+from hushmm.search.mending import SPAN_FRAMES
 from hushmm.search.segment import Guide, Segment, joined
 from hushmm.search.transcriber import LiveTranscript, Transcriber
 
@@ -114,11 +115,15 @@ class PassLoop:
         """A block at a time, so that the audio's length does not matter."""
         for utterance in group:
             monitor, transcript = AudioMonitor(), LiveTranscript(self.transcriber, memory)
+            n_frames = 0
             try:
                 for block in cepstra_blocks(utterance, self.transcriber.front_end, monitor):
                     self.transcriber.check_levels(utterance, block)
-                    transcript.accept(block)
-                result = transcript.finish(utterance.key, [monitor.clipping_report()])
+                    transcript.queue(block)
+                    n_frames += len(block)
+                    if n_frames > SPAN_FRAMES:  # a shorter file is judged whole, and decoded once
+                        transcript.search.advance()
+                result = monitor.noted(transcript.finish(utterance.key))
             except InputError as error:
                 result = Result(key=utterance.key, error=str(error), _memory=memory)
             memory = result._memory if carry else None

@@ -60,7 +60,7 @@ def rescore(
         error = f"{shown(utterance.place, 400)}: no hypothesis could be scored: {reason}"
         return Result(key=utterance.key, nbest=ranked, error=error, _memory=memory)
     power = LevelMeter(transcriber.front_end).power(static)
-    result = transcriber.result(utterance.key, outcome, power, [monitor.clipping_report()])
+    result = transcriber.result(utterance.key, outcome, power, monitor.faults())
     return replace(result, nbest=ranked)
 
 

@@ -1,5 +1,6 @@
 """Decoding audio as it comes."""
 
+import logging
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -14,9 +15,11 @@ from hushmm.errors import InputError, UsageError
 from hushmm.features.bandwidth import cepstra_stream, warn_if_narrow
 from hushmm.features.columns import static_cepstra
 from hushmm.features.deltas import REACH
+from hushmm.features.faults import Fault, Untold
+from hushmm.features.intake import Intake
 from hushmm.features.levels import decibels
 from hushmm.features.monitor import AudioMonitor
-from hushmm.io.audio import Resampler, Samples
+from hushmm.io.audio import Samples
 from hushmm.io.matrix import checked_values
 from hushmm.io.utterance import Utterance
 from hushmm.results import Result, TrackerMemory, Word, without_words
@@ -56,9 +59,10 @@ class Stream:
         self._rate = Samples.checked(np.zeros(0, np.int16), rate, _KEY).sample_rate
         warn_if_narrow(transcriber.front_end, self._rate)
         self._transcriber, self._endpoints = transcriber, endpoints  # with the latest grammar
-        self._resampler = Resampler(self._rate, options.sample_frequency)
+        self._intake = Intake(transcriber.front_end, self._rate)
         self._frames = cepstra_stream(transcriber.front_end, self._rate)
-        self._monitor = AudioMonitor()
+        self._monitor, self._untold = AudioMonitor(), Untold()
+        self._monitor.expect(transcriber.front_end, self._rate)
         self._transcript = LiveTranscript(
             self._watch.transcriber if self._watch else transcriber, memory
         )
@@ -73,7 +77,7 @@ class Stream:
             window_s = options.window_samples / options.sample_frequency
             adviser = transcriber.decoder.adviser
             reach = max(REACH, adviser.network.lookahead if adviser else 0)
-            lag_s = self._resampler.lag_s() + window_s + (reach - 1) * options.seconds_per_frame
+            lag_s = self._intake.lag_s() + window_s + (reach - 1) * options.seconds_per_frame
             self._endpointer = Endpointer(endpoints, options.seconds_per_frame, lag_s)
 
     def feed(self, samples: ArrayLike) -> list[Result]:
@@ -89,7 +93,7 @@ class Stream:
         for first in range(0, len(values), _BLOCK_SAMPLES):
             block = values[first : first + _BLOCK_SAMPLES]
             self._monitor.accept(block)
-            ended += self._accept(self._frames.accept(self._resampler.accept(block)))
+            ended += self._accept(self._frames.accept(self._intake.accept(block)))
         return ended
 
     def feed_frames(self, frames: ArrayLike) -> list[Result]:
@@ -147,27 +151,28 @@ class Stream:
         self._expect(self._fed)
         self._is_finished = True
         self._check_levels(self._first_frames)
-        last = self._frames.accept(self._resampler.finish())
+        last = self._frames.accept(self._intake.finish())
         last = np.concatenate([self._doze.release(), last, self._frames.finish()])
         self._transcript.accept(last)
-        warnings = self._audio_faults()
         if not (self._endpoints and self._endpointer):
-            return self._transcript.finish(_KEY, warnings)
+            return self._noted(self._transcript.finish(_KEY))
         self._transcript.drain()
         verdict = (
             self._endpointer.at_end(self._transcript.search) if self.is_awake else Verdict.NOTHING
         )
-        result = self._transcript.finish(self._next_key(), warnings)
+        result = self._noted(self._transcript.finish(self._next_key()))
         self._screen.accept(last)
         if self._endpoints.keeps(result, self._chance_of_speech(result, verdict)):
             return result
         return replace(without_words(result), warnings=())
 
-    def _audio_faults(self) -> list[str | None]:
-        """Since the last call. It is too late to fill the bands of audio that proves narrow."""
-        monitor, self._monitor = self._monitor, AudioMonitor()
-        warn_if_narrow(self._transcriber.front_end, monitor.original_rate(self._rate))
-        return [monitor.clipping_report()]
+    def _noted(self, result: Result) -> Result:
+        """With the sound's faults. Each kind is also logged once, as they may leave no words."""
+        warn_if_narrow(self._transcriber.front_end, self._monitor.original_rate(self._rate))
+        result, self._monitor = self._monitor.noted(result), self._monitor.renewed()
+        for fault in self._untold(one for one in result.warnings if isinstance(one, Fault)):
+            logging.getLogger("hushmm").warning(fault)
+        return result
 
     def _check_levels(self, cepstra: Floats) -> None:
         if len(cepstra):
@@ -216,7 +221,7 @@ class Stream:
                 self._rearm_if_idle()
                 continue
             overlap = self._endpointer.begin_next(self._transcript.search)
-            result = self._transcript.cut(self._next_key(), self._audio_faults(), overlap)
+            result = self._noted(self._transcript.cut(self._next_key(), overlap=overlap))
             chance = self._chance_of_speech(
                 result, verdict, self._transcript.first_frame + overlap + REACH
             )

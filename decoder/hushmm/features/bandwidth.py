@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from hushmm.features.faults import Fault, LowRate
 from hushmm.features.framing import FrameStream
 from hushmm.features.front_end import FrontEnd
 
@@ -46,15 +47,22 @@ def cepstra_stream(front_end: FrontEnd, audio_rate: float) -> FrameStream:
 
 def warn_if_narrow(front_end: FrontEnd, audio_rate: float) -> None:
     """Warn, once for each rate, that audio at this rate leaves some of the model's bands empty."""
-    if n_missing := int(missing_bands(front_end, audio_rate).sum()):
-        _warn_of_rate(audio_rate, front_end.options.high_hz, n_missing, front_end.n_bands)
+    if fault := narrowness(front_end, audio_rate):
+        _warn_of_rate(fault)
+
+
+def narrowness(front_end: FrontEnd, audio_rate: float) -> Fault | None:
+    if not (n_missing := int(missing_bands(front_end, audio_rate).sum())):
+        return None
+    high_hz = front_end.options.high_hz
+    return LowRate(
+        f"audio recorded at {audio_rate:g} Hz holds nothing above {audio_rate / 2:g} Hz, but the "
+        f"model listens up to {high_hz:g} Hz: {n_missing} of its {front_end.n_bands} bands are "
+        f"empty, so expect more errors. Record at {2 * high_hz:g} Hz, or train a model at "
+        f"{audio_rate:g} Hz."
+    )
 
 
 @cache
-def _warn_of_rate(audio_rate: float, high_hz: float, n_missing: int, n_bands: int) -> None:
-    logging.getLogger("hushmm").warning(
-        "audio recorded at %g Hz holds nothing above %g Hz, but the model listens up to %g Hz: "
-        "%d of its %d bands are empty, so expect more errors. "
-        "Record at %g Hz, or train a model at %g Hz.",
-        *(audio_rate, audio_rate / 2, high_hz, n_missing, n_bands, 2 * high_hz, audio_rate),
-    )
+def _warn_of_rate(fault: Fault) -> None:
+    logging.getLogger("hushmm").warning(fault)

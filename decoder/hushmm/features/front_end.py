@@ -28,6 +28,7 @@ class FrontEnd:
     For both kinds, cepstra = lifter · DCT(ln band powers), truncated, with C0 first. Samples are
     on the scale of 16-bit integers. `warp` is Kaldi's VTLN factor: the band that is meant for
     frequency f listens at f / warp. `usual_cepstra` is a model's mean and covariance of them.
+    With `repairs`, recordings are declipped and their tones muted on the way in: see `Intake`.
     """
 
     def __init__(
@@ -35,9 +36,10 @@ class FrontEnd:
         options: FrontEndOptions,
         warp: float = 1.0,
         usual_cepstra: tuple[Doubles, Doubles] | None = None,
+        repairs: bool = False,
     ) -> None:
         self.options, self.warp, self.usual_cepstra = options, warp, usual_cepstra
-        self.n_bands = options.n_bands
+        self.n_bands, self.repairs = options.n_bands, repairs
         self.n_bins = options.n_fft // 2 + 1
         lifter = tables.lifter(options.num_ceps, options.cepstral_lifter)
         dct = tables.dct_matrix(options.num_ceps, self.n_bands)
@@ -60,7 +62,7 @@ class FrontEnd:
             self._smoother = Smoother.mel(target, self.mel_banks, self._to_cepstra)
 
     def __reduce__(self) -> tuple[type["FrontEnd"], tuple[object, ...]]:
-        return FrontEnd, (self.options, self.warp, self.usual_cepstra)
+        return FrontEnd, (self.options, self.warp, self.usual_cepstra, self.repairs)
 
     def stream(self) -> FrameStream:
         """Cepstra from samples that come in pieces, with the same bits as `compute` gives."""

@@ -10,8 +10,8 @@ from hushmm.errors import InputError
 from hushmm.features.bandwidth import cepstra_stream, warn_if_narrow
 from hushmm.features.columns import static_cepstra
 from hushmm.features.front_end import FrontEnd
+from hushmm.features.intake import Intake
 from hushmm.features.monitor import AudioMonitor
-from hushmm.io.audio import resampled
 from hushmm.io.text import shown
 from hushmm.io.utterance import Utterance
 
@@ -47,11 +47,12 @@ def opened(
     warn_if_narrow(front_end, rate)
     blocks = utterance.audio_blocks(rate)
     if monitor:
+        monitor.expect(front_end, rate)
         blocks = _watched(blocks, monitor)
         blocks = chain(list(islice(blocks, _JUDGED_BLOCKS)), blocks)
         original_rate = monitor.original_rate(rate)
         warn_if_narrow(front_end, original_rate)
-    return resampled(blocks, rate, front_end.options.sample_frequency), original_rate
+    return Intake(front_end, rate).whole(blocks), original_rate
 
 
 def _watched(blocks: Iterable[Floats], monitor: AudioMonitor) -> Iterator[Floats]:

@@ -1,13 +1,23 @@
-"""What is wrong with a recording itself: clipping, and less bandwidth than its rate's."""
+"""What is wrong with a recording itself: its level, its gaps, its bandwidth and its rate."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from hushmm.arrays import Floats
+from hushmm.features import faults
+from hushmm.features.bandwidth import narrowness
+from hushmm.features.clipping import FULL_SCALE, LOWEST_CEILING, OVERSHOOT
+from hushmm.features.front_end import FrontEnd
+from hushmm.features.pitch import PITCH_HZ, voice_pitch
+from hushmm.results import Result
 
 NOTABLE_CLIPPING = 0.001  # share of the samples
+FAINT_PEAK = 50  # −56 dB of full scale
+GAP_S, LEAST_GAPS = 0.05, 2  # of digital silence between sounds
+SURE = 0.9  # words with this confidence show that the rate is right
+KEPT_S = 10  # for the pitch
 
-_FULL_SCALE = 32000  # just under the greatest µ-law sample, 32124
-_OVERSHOOT = 1.4 * 32768  # lossy coding and resampling put ripples on a flat top
 _COMMON_RATES = (8000, 11025, 16000, 22050)
 # The spectrum is averaged over short glimpses, far enough apart to cost little.
 _GLIMPSE, _STRIDE = 256, 4096  # samples
@@ -20,38 +30,104 @@ class AudioMonitor:
     """Watches one recording's samples, best before they are resampled, in constant memory."""
 
     def __init__(self) -> None:
-        self._n_samples = self._n_at_full_scale = 0
+        self._n_samples = self._n_clipped = 0
         self._peak = 0.0
         self._glimpses: list[Floats] = []
+        self._kept: list[Floats] = []
+        self._n_gaps = self._n_zeros = 0  # the latter since the last sound
+        self._front_end: FrontEnd | None = None
+        self._rate = 0
+        self._earlier_peak, self._is_rate_known = 0.0, False
+
+    def expect(self, front_end: FrontEnd, rate: int) -> None:
+        self._front_end, self._rate = front_end, rate
+
+    def renewed(self) -> "AudioMonitor":
+        """For the next stretch of the same stream."""
+        fresh = AudioMonitor()
+        fresh._front_end, fresh._rate = self._front_end, self._rate
+        fresh._earlier_peak = max(self._peak, self._earlier_peak)
+        fresh._is_rate_known = self._is_rate_known
+        return fresh
 
     def accept(self, samples: Floats) -> None:
         if len(samples) == 0:
             return
         peak = max(float(samples.max()), -float(samples.min()))
-        self._peak = max(self._peak, peak)
-        if peak >= _FULL_SCALE:
-            self._n_at_full_scale += int(np.count_nonzero(np.abs(samples) >= _FULL_SCALE))
+        self._count_gaps(samples)
+        self._count_clipped(samples, peak)
+        if not self._is_rate_known and self._n_samples < KEPT_S * self._rate:
+            self._kept.append(samples[: KEPT_S * self._rate - self._n_samples].copy())
         # A glimpse that two pieces share is skipped.
         starts = range(-self._n_samples % _STRIDE, len(samples) - _GLIMPSE + 1, _STRIDE)
         for start in starts[: _MAX_GLIMPSES - len(self._glimpses)]:
             self._glimpses.append(samples[start : start + _GLIMPSE].copy())
         self._n_samples += len(samples)
 
+    def _count_clipped(self, samples: Floats, peak: float) -> None:
+        """At full scale, or in flat tops at a lower peak, if the gain was cut afterwards."""
+        if self._peak < min(peak, FULL_SCALE):
+            self._n_clipped = 0
+        self._peak = max(self._peak, peak)
+        if peak >= FULL_SCALE:
+            self._n_clipped += int(np.count_nonzero(np.abs(samples) >= FULL_SCALE))
+        elif peak == self._peak >= LOWEST_CEILING:
+            flat = np.flatnonzero(np.abs(samples) == peak)
+            self._n_clipped += int(np.count_nonzero(flat[2:] - flat[:-2] == 2))
+
+    def _count_gaps(self, samples: Floats) -> None:
+        is_closed = samples[0] and samples[-1] and not self._n_zeros
+        if is_closed and np.count_nonzero(samples) > len(samples) - GAP_S * self._rate:
+            return
+        sounds = np.flatnonzero(samples)
+        if not len(sounds):
+            self._n_zeros += len(samples)
+            return
+        gaps = np.diff(sounds, prepend=-1 - self._n_zeros if self._peak else sounds[0])
+        self._n_gaps += int(np.count_nonzero(gaps > GAP_S * self._rate + 1))
+        self._n_zeros = len(samples) - 1 - int(sounds[-1])
+
     @property
     def clipped_share(self) -> float:
         """The share of samples at full scale. Floats that go far beyond it were not clipped."""
-        if self._peak > _OVERSHOOT:
+        if self._peak > OVERSHOOT:
             return 0.0
-        return self._n_at_full_scale / max(self._n_samples, 1)
+        return self._n_clipped / max(self._n_samples, 1)
 
     def clipping_report(self) -> str | None:
         """A warning for the user, if enough is clipped to matter."""
         if self.clipped_share < NOTABLE_CLIPPING:
             return None
-        return (
+        return faults.Clipped(
             f"{self.clipped_share:.1%} of the samples are clipped, which distorts the speech. "
             "Record at a lower gain"
         )
+
+    def faults(self) -> list[str | None]:
+        """A warning or None for each thing that can be wrong."""
+        if not (self._front_end and self._n_samples):
+            return []
+        is_faint = max(self._peak, self._earlier_peak) < FAINT_PEAK
+        return [
+            self.clipping_report(),
+            faults.FAINT if is_faint and self._n_samples >= self._rate else None,
+            faults.GATED if self._n_gaps >= LEAST_GAPS and not is_faint else None,
+            narrowness(self._front_end, self.original_rate(self._rate)),
+        ]
+
+    def noted(self, result: Result) -> Result:
+        """With the faults as warnings. The rate is only doubted if the words are."""
+        found = self.faults()
+        self._is_rate_known |= (result.confidence or 0) >= SURE
+        if self._kept and not self._is_rate_known:
+            pitch = voice_pitch(np.concatenate(self._kept), self._rate)
+            self._is_rate_known = pitch is not None
+            if pitch and not PITCH_HZ[0] < pitch < PITCH_HZ[1]:
+                found.append(faults.wrong_rate(self._rate, pitch, pitch < PITCH_HZ[0]))
+        own = list(filter(None, found))
+        has_low_rate = any(isinstance(one, faults.LowRate) for one in own)
+        others = [w for w in result.warnings if not (has_low_rate and isinstance(w, faults.Narrow))]
+        return replace(result, warnings=(*own, *others))
 
     def original_rate(self, rate: int) -> int:
         """`rate`, or the lower one from which the audio seems to have been resampled.

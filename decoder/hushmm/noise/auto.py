@@ -54,6 +54,15 @@ class Auto(NoiseMethod):
     posterior_scale: float = parameter(
         0.2, "scale of the path costs in the posteriors", within=(0.001, 1)
     )
+    mend: str = parameter(
+        "on",
+        "find and mend missing bands, clipping, gates, suppressors and tones",
+        choices=("on", "off"),
+    )
+
+    @property
+    def mends(self) -> bool:
+        return self.mend == "on"
 
     @property
     def moves_variances(self) -> bool:

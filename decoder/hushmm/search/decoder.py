@@ -7,11 +7,13 @@ import numpy as np
 
 from hushmm.acoustic.packed import PackedMixtures
 from hushmm.arrays import Floats
+from hushmm.features.remedies import Mender
 from hushmm.results import TrackerMemory
 from hushmm.search._search import Search
 from hushmm.search._tracker import Tracker
 from hushmm.search.advice import Advice, Adviser
 from hushmm.search.graph import SearchGraph
+from hushmm.search.mending import SPAN_FRAMES, Mending
 from hushmm.search.method import Hindsight, NoiseMethod, Setting
 from hushmm.search.openings import LONE_WORD_FRAMES, noise_under_lone_word, without_dead_air
 from hushmm.search.paths import Path
@@ -28,6 +30,7 @@ class Outcome(NamedTuple):
     memory: TrackerMemory | None  # for the next utterance
     hindsight: Hindsight | None = None  # for the next pass, if it was kept
     phones: Floats | None = None  # (n_frames, n_phones) the network's posteriors, if few enough
+    faults: tuple[str, ...] = ()  # warnings about the sound
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,6 +41,7 @@ class Decoder:
     graph: SearchGraph
     method: NoiseMethod
     adviser: Adviser | None = None
+    mender: Mender | None = None
     sample: Floats | None = None  # frames of noise alone
     beam: float | None = None  # the method's, if not given
     max_active: int = 3000
@@ -68,7 +72,7 @@ class Decoder:
         recorded: Floats | None = None,
     ) -> Outcome:
         search = LiveSearch(self, memory, seed, earlier)
-        search.accept(frames, recorded)
+        search.queue(frames, recorded)
         return search.finish()
 
     def align(
@@ -105,6 +109,7 @@ class LiveSearch:
         self._earlier = earlier
         self._decoder, self._memory, self._seed = decoder, memory, seed
         self._search: Search | None = None
+        self._has_ended = False
         self._waiting = self._latest = np.empty((0, decoder.packed.n_dims), np.float32)
         self._tracks: list[Floats] = []
         self._notes: list[Floats] = []
@@ -115,6 +120,9 @@ class LiveSearch:
         self._skipping = decoder.method.with_stride(stride) if skips else None
         self._stride = stride if self._skipping else 1
         guesses = decoder.method.compensates and memory is None and decoder.sample is None
+        carried = memory.remedy if memory and memory.owner == decoder.memory_owner else None
+        self._mending = Mending(decoder.mender, carried, guesses) if decoder.mender else None
+        self._decoded: list[Floats] = []  # as they were queued, while they may be decoded again
         guesses &= not decoder.adviser  # the network hears such a word as it is
         # All the frames so far, while they could be a lone word that was taken for the noise.
         self._short = self._waiting if decoder.hears_lone_words and guesses else None
@@ -131,6 +139,8 @@ class LiveSearch:
         """
         if self._advice:
             self._advice.hear(frames if recorded is None else recorded)
+        if self._mending:
+            self._mending.hear(frames if recorded is None else recorded)
         self._waiting = np.concatenate([self._waiting, self._scaled(frames)])
         if self._short is not None:
             is_short = len(self._short) + len(frames) <= LONE_WORD_FRAMES
@@ -153,9 +163,10 @@ class LiveSearch:
 
     def drain(self) -> None:
         """No more frames will come, so decode those that wait for the tracker or the network."""
+        self._has_ended = True
         if self._advice:
             self._advice.end()
-        if self._n_ready:
+        if not self.advance() and self._n_ready:
             self._advance(self._n_ready)
 
     def finish(self) -> Outcome:
@@ -187,7 +198,12 @@ class LiveSearch:
         )
         phones = self._advice.cut(overlap) if self._advice else None
         outcome = Outcome(paths or [self.leader()], bool(paths), track, memory, hindsight, phones)
-        self._tracks, self._notes, self._short = [], [], None
+        if mending := self._mending:
+            self._memory = memory._replace(remedy=mending.remedy)
+            faults = mending.mender.faults(mending.remedy)
+            outcome = outcome._replace(memory=self._memory, faults=faults)
+            mending.cut(self.n_frames - overlap)
+        self._tracks, self._notes, self._decoded, self._short = [], [], [], None
         self._waiting = np.concatenate([self._latest[len(self._latest) - overlap :], self._waiting])
         self._latest = self._latest[: len(self._latest) - overlap]
         search.restart()
@@ -205,7 +221,10 @@ class LiveSearch:
 
     def conclude(self, was_speech: bool) -> None:
         """Tell the tracker what the stretch that was just cut turned out to be."""
-        self._started().tracker.conclude(was_speech)
+        tracker = self._started().tracker
+        tracker.conclude(was_speech)
+        if self._mending and self._memory:  # for a new start
+            self._memory = self._memory._replace(estimates=tracker.memory())
 
     def finished(self) -> list[Path]:
         """The paths that the grammar lets end here, the cheapest first."""
@@ -258,13 +277,17 @@ class LiveSearch:
         return self._search
 
     def _new_tracker(self) -> Tracker:
-        decoder, memory = self._decoder, self._memory
+        decoder, memory, mending = self._decoder, self._memory, self._mending
+        sample = mending.noise(decoder.sample) if mending else decoder.sample
+        is_usable = not mending or mending.suits_memory
+        if not (memory and memory.owner == decoder.memory_owner and is_usable):
+            memory = None
         setting = Setting[Any](
             packed=decoder.packed,
             graph=decoder.graph,
-            head=self._waiting[: decoder.method.head_frames],
-            sample=None if decoder.sample is None else self._scaled(decoder.sample),
-            memory=memory.estimates if memory and memory.owner == decoder.memory_owner else None,
+            head=self._next_frames(decoder.method.head_frames),
+            sample=None if sample is None else self._scaled(sample),
+            memory=memory.estimates if memory else None,
             seed=self._seed,
             earlier=self._earlier,
         )
@@ -289,12 +312,40 @@ class LiveSearch:
             search.take_advice(blend.gaussian_weight, blend.network_weight, unheeded, self._stride)
         return search
 
+    def _next_frames(self, most: int) -> Floats:
+        frames, mending = self._waiting[:most], self._mending
+        if mending and len(frames) and any(mending.remedy.changes):
+            return self._scaled(mending.frames(self.n_frames, self.n_frames + len(frames)))
+        return frames
+
     def _advance(self, n_frames: int) -> None:
-        search, frames = self._started(), self._waiting[:n_frames]
+        if not self._mending:
+            self._decode(n_frames)
+            return
+        while n_frames:
+            n_taken = min(n_frames, SPAN_FRAMES - self.n_frames % SPAN_FRAMES)
+            n_frames -= n_taken
+            if self._mending.revises(self.n_frames, n_taken, self._has_ended and not n_frames):
+                n_taken += self._start_again()
+            if self.n_frames < SPAN_FRAMES:
+                self._decoded.append(self._waiting[:n_taken].copy())
+            self._decode(n_taken)
+
+    def _start_again(self) -> int:
+        """Put the utterance's frames back, and return how many."""
+        n_frames = self.n_frames
+        self._waiting = np.concatenate([*self._decoded, self._waiting])
+        self._latest = self._latest[:0]
+        self._search, self._decoded, self._tracks, self._notes = None, [], [], []
+        return n_frames
+
+    def _decode(self, n_frames: int) -> None:
+        search, frames = self._started(), self._next_frames(n_frames)
         n_bands, n_notes = search.tracker.n_bands, search.tracker.n_notes
         track = np.empty((len(frames), n_bands + n_notes), np.float32)
         search.advance(frames, track, *(self._advice.take(len(frames)) if self._advice else ()))
-        self._latest = np.concatenate([self._latest, frames[-LONGEST_OVERLAP:]])[-LONGEST_OVERLAP:]
+        latest = self._waiting[max(n_frames - LONGEST_OVERLAP, 0) : n_frames]
+        self._latest = np.concatenate([self._latest, latest])[-LONGEST_OVERLAP:]
         self._waiting = self._waiting[n_frames:]
         if self._decoder.keeps_track and n_bands:
             self._tracks.append(track[:, :n_bands].copy())

@@ -48,6 +48,11 @@ class NoiseMethod(Parameters):
     beam: ClassVar[float] = 180.0
     trailing: ClassVar[float] = 60.0  # see _search.pyx; a wider beam adds to it
 
+    @property
+    def mends(self) -> bool:
+        """Whether the microphone's faults are mended on the way to it."""
+        return False
+
     def with_stride(self, stride: int) -> "NoiseMethod | None":
         """The same for a tracker that gets only every stride-th frame, if it can do with that."""
         return None

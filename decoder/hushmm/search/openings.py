@@ -1,4 +1,4 @@
-"""Openings that must not pass for the room's noise: digital silence, and a closely cut word."""
+"""Openings that must not pass for the room's noise: digital silence, and speech at the start."""
 
 import numpy as np
 
@@ -11,6 +11,9 @@ _STEADY_RANGE = 1.6  # nepers; speech that starts from digital silence moves fur
 LONE_WORD_FRAMES = 60  # the longest recording that may be one word with no pause around it
 _WORD_RANGE = 0.8  # nepers; steady noise moves less
 _UNHEARD_DEPTH = 4.0  # nepers
+_OPENING_FRAMES, _HEAD_FRAMES, _PAUSE_FRAMES = 120, 16, 12
+_WORD_FALL, _FALL_FRAMES = 1.8, 15  # nepers within so many frames; a noise that swells is slower
+_PAUSE_RANGE = 1.2  # nepers
 
 
 def without_dead_air(frames: Floats, dead_level: float, n_bands: int) -> Floats | None:
@@ -38,3 +41,20 @@ def noise_under_lone_word(frames: Floats, n_bands: int) -> Floats | None:
     noise = frames[[frames[:, 0].argmin()]]
     noise[:, 0] -= _UNHEARD_DEPTH * np.sqrt(n_bands)
     return noise
+
+
+def pause_after_opening(frames: Floats, n_bands: int, dead_level: float) -> slice | None:
+    """The first pause, if the frames begin with something louder that ends as a word does."""
+    levels = frames[:_OPENING_FRAMES, 0] / np.sqrt(n_bands)
+    if len(levels) < _HEAD_FRAMES + _PAUSE_FRAMES:
+        return None
+    highest = np.sort(levels[:_HEAD_FRAMES])[_HEAD_FRAMES // 10] - _WORD_FALL
+    if (
+        levels.min() > highest
+        or (levels[:-_FALL_FRAMES] - levels[_FALL_FRAMES:]).max() < _WORD_FALL
+    ):
+        return None
+    runs = np.lib.stride_tricks.sliding_window_view(levels, _PAUSE_FRAMES)
+    is_pause = (runs.mean(axis=1) < highest) & (np.ptp(runs, axis=1) < _PAUSE_RANGE)
+    starts = np.flatnonzero(is_pause & (runs.min(axis=1) > dead_level))
+    return slice(int(starts[0]), int(starts[0]) + _PAUSE_FRAMES) if len(starts) else None

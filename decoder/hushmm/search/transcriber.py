@@ -18,6 +18,7 @@ from hushmm.features.compensable import ROUNDING_NOISE, why_not_compensable
 from hushmm.features.deltas import DeltaStream
 from hushmm.features.front_end import FrontEnd
 from hushmm.features.levels import LevelMeter, snr_db
+from hushmm.features.remedies import Mender
 from hushmm.grammar.word_graph import ANY_SPEECH, WordGraph
 from hushmm.io.text import shown
 from hushmm.io.utterance import Utterance
@@ -83,6 +84,15 @@ class Transcriber:
     @cached_property
     def meter(self) -> LevelMeter:
         return LevelMeter(self.front_end)
+
+    def mending(self) -> "Transcriber":
+        """One that also mends what the microphone did, if its method can."""
+        plain, decoder = self.front_end, self.decoder
+        if not decoder.method.mends or decoder.adviser:
+            return self
+        front_end = FrontEnd(plain.options, usual_cepstra=plain.usual_cepstra, repairs=True)
+        decoder = replace(decoder, mender=Mender(plain, decoder.dead_level))
+        return replace(self, front_end=front_end, decoder=decoder)
 
     def with_mixtures(self, mixtures: Mixtures) -> "Transcriber":
         acoustics = replace(self.acoustics, mixtures=mixtures)
@@ -165,6 +175,7 @@ class Transcriber:
             noise_track=outcome.track,
             warnings=(
                 *filter(None, warnings),
+                *(outcome.faults if best.spans() else ()),  # a noise may be narrow by nature
                 *(["the audio ends before any path through the grammar does"] * unfinished),
             ),
             _memory=outcome.memory,
@@ -266,7 +277,7 @@ class LiveTranscript:
     def drain(self) -> None:
         """Decode to the last frame, since no more will come."""
         last = self._deltas.finish()
-        self.search.accept(last, last[:0])
+        self.search.queue(last, last[:0])
         self.search.drain()
 
     def finish(self, key: str, warnings: Iterable[str | None] = ()) -> Result:

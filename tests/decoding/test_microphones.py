@@ -1,0 +1,99 @@
+import json
+
+import numpy as np
+import pytest
+
+from hushmm import Endpoints, Recognizer
+from hushmm.features import faults
+from hushmm.features.clipping import Declipper
+from hushmm.features.tones import ToneMuter
+from hushmm.noise.auto import Auto
+from hushmm.outputs.lines import json_line
+from support import language, microphones
+from support.language import RATE
+from support.live import STORED_MODEL, chunks, hiss, timed
+
+TEXT = "miso emu mash ice she"
+SPOKEN = language.with_noise(language.say(TEXT, lead=0.6, tail=0.6, pause=0.3), 18)
+SPOILT = {
+    "telephone": (microphones.telephone(SPOKEN.samples), faults.Narrow),
+    "clipped": (microphones.clipped(SPOKEN.samples), faults.Clipped),
+    "clipped, then turned down": (0.2 * microphones.clipped(SPOKEN.samples), faults.Clipped),
+    "suppressed": (microphones.suppressed(SPOKEN.samples), faults.Gated),
+    "gated": (microphones.gated(SPOKEN.samples, SPOKEN.times), faults.Gated),
+}
+TONES = {"beep": [1000], "ring": [440, 480], "DTMF": [770, 1336]}
+
+
+@pytest.fixture(scope="module")
+def recognizer():
+    return Recognizer(STORED_MODEL)
+
+
+def through(repair, samples, size):
+    pieces = [repair.accept(chunk) for chunk in chunks(np.float32(32768) * samples, size)]
+    return np.concatenate([*pieces, repair.finish()]) / 32768
+
+
+@pytest.mark.parametrize("name", SPOILT)
+def test_spoilt_sound_is_understood_and_its_fault_is_named(recognizer, name):
+    samples, kind = SPOILT[name]
+    result = recognizer.decode(samples)
+    assert result.text == TEXT
+    assert [type(warning) for warning in result.warnings] == [kind]
+    assert json.loads(json_line(result))["warnings"] == list(result.warnings)
+
+
+@pytest.mark.parametrize("name", SPOILT)
+def test_a_stream_is_mended_as_a_file_is(recognizer, name):
+    samples, stream = SPOILT[name][0], recognizer.stream()
+    for chunk in chunks(samples, 333):
+        stream.feed(chunk)
+    assert timed(stream.finish().words) == timed(recognizer.decode(samples).words)
+
+
+def test_good_sound_is_left_alone(recognizer):
+    result = recognizer.decode(SPOKEN.samples)
+    plain = Recognizer(STORED_MODEL, noise=Auto(mend="off")).decode(SPOKEN.samples)
+    assert (result.words, result.warnings) == (plain.words, ())
+
+
+def test_a_stream_logs_a_fault_once(recognizer, caplog):
+    stream = recognizer.stream(endpoints=Endpoints(min_confidence=0))
+    results = stream.feed(np.tile(SPOILT["clipped"][0], 3))
+    assert sum(bool(result.warnings) for result in results) >= 3
+    assert sum("clipped" in message for message in caplog.messages) == 1
+
+
+def test_a_muted_microphone_is_named(recognizer):
+    assert recognizer.decode(hiss(2, 1e-4)).warnings == (faults.FAINT,)
+
+
+def test_a_word_at_the_very_start_is_heard(recognizer):
+    for word in language.WORDS:
+        spoken = language.with_noise(language.say(word, lead=0, tail=0.8), 30)
+        assert recognizer.decode(spoken.samples).text == word
+
+
+@pytest.mark.parametrize("name", TONES)
+def test_a_tone_is_not_a_word(recognizer, name):
+    beep = np.pad(microphones.tone(TONES[name]), RATE // 2)
+    assert recognizer.decode(np.append(beep + hiss(1.3, 0.008), SPOKEN.samples)).text == TEXT
+
+
+@pytest.mark.parametrize("name", TONES)
+def test_tones_are_muted_and_speech_is_not(name):
+    samples = np.append(SPOKEN.samples, microphones.tone(TONES[name]))
+    muted, n_spoken = through(ToneMuter(RATE), samples, 100), len(SPOKEN.samples)
+    assert np.array_equal(muted, through(ToneMuter(RATE), samples, 1 << 20))
+    assert np.array_equal(muted[: n_spoken - 400], samples[: n_spoken - 400])
+    assert np.square(muted[n_spoken:]).sum() < 0.01 * np.square(samples[n_spoken:]).sum()
+
+
+def test_declipping_brings_the_wave_nearer_to_what_it_was():
+    true = language.say(TEXT).samples
+    true = 3 * true / np.abs(true).max()
+    heard = np.clip(true, -1, 1)
+    restored = through(Declipper(RATE), heard, 100)
+    assert restored == pytest.approx(through(Declipper(RATE), heard, 1 << 20), abs=1e-4)
+    assert np.square(restored - true).sum() < 0.6 * np.square(heard - true).sum()
