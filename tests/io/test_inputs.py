@@ -165,3 +165,11 @@ def test_an_utterance_that_the_speaker_table_lacks_is_named(tmp_path, caplog, sp
     save_texts(tmp_path, {"wav.scp": "a my ramp.wav", **speakers})
     assert only(".").speaker is None
     assert "no speaker for 1 utterance(s), such as a." in caplog.text
+
+
+@pytest.mark.parametrize(("table", "name"), [("segments", ""), ("wav.scp", ""), ("a.scp", "a.scp")])
+def test_an_empty_list_gets_a_warning(tmp_path, caplog, table, name):
+    (tmp_path / "wav.scp").write_text(f"a {save_audio(tmp_path / 'a.wav')}")
+    (tmp_path / table).write_text("")
+    assert list(read_inputs([tmp_path / name])) == []
+    assert "is empty" in caplog.text

@@ -38,6 +38,11 @@ def test_each_style_gives_the_same_phones(saved, text):
     assert spelled(read_lexicon(saved(text))) == expected
 
 
+def test_an_accent_saved_in_two_ways_is_one_word(saved):
+    lexicon = read_lexicon(saved("caf\u00e9 K AE F EY\ncafe\u0301 K AH F EY"))
+    assert spelled(lexicon) == {"café": ["K AE F EY", "K AH F EY"]}
+
+
 def test_probabilities_are_read(saved):
     variants = read_lexicon(saved("a 1 AH\na 2.5e-1 EY"))["a"]
     assert variants == [Pronunciation(("AH",), 1.0), Pronunciation(("EY",), 0.25)]

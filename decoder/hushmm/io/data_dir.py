@@ -34,6 +34,11 @@ def read_data_dir(
 ) -> list[Utterance]:
     """In the order of segments, wav.scp or feats.scp. Faults are raised, or added to `faults`."""
     utterances = _audio_or_features(folder, allow_pipes, faults)
+    if not utterances and faults is None:
+        logging.getLogger("hushmm").warning(
+            "%s: there are no utterances, since its segments, wav.scp or feats.scp is empty.",
+            folder,
+        )
     speakers = _read_speakers(folder, utterances, faults)
     text = os.path.join(folder, "text")
     words = read_transcripts(text, faults) if os.path.isfile(text) else {}

@@ -1,5 +1,6 @@
 """Whatever a user names as input, turned into utterances."""
 
+import logging
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -141,7 +142,8 @@ def _read_table(specifier: Specifier, allow_pipes: bool) -> Iterable[Utterance]:
     if "ark" in specifier.options:
         entries = read_entries(specifier, allow_pipes)
         return entries if is_stream(name) else list(entries)
-    table = read_scp(name, allow_pipes)
+    if not (table := read_scp(name, allow_pipes)):
+        logging.getLogger("hushmm").warning("%s: the list is empty.", name)
     if _lists_audio(table, name, allow_pipes):
         entries = iter(audio_entries(table, name, allow_pipes))
     else:

@@ -4,6 +4,7 @@ import csv
 import importlib.util
 import logging
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -59,7 +60,9 @@ def read_lexicon(path: StrPath) -> Lexicon:
         _refuse_odd_probabilities(lines, [entry for _, entry in entries], path)
     names = _phone_names({phone for _, entry in entries for phone in entry.phones})
     variants: dict[str, dict[tuple[str, ...], float]] = {}
+    spellings: dict[str, str] = {}  # two editors may have saved one accent in two ways
     for word, entry in entries:
+        word = spellings.setdefault(unicodedata.normalize("NFC", word), word)
         known, phones = variants.setdefault(word, {}), tuple(names[p] for p in entry.phones)
         known[phones] = max(entry.probability, known.get(phones, 0.0))
     return {word: [Pronunciation(*v) for v in known.items()] for word, known in variants.items()}
