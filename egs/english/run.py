@@ -9,7 +9,7 @@ import hushmm
 from egs.common.experiment import note, run
 from egs.english.corpora import read_corpora, read_sounds
 
-HOURS = 150
+HOURS = 195
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""Training the network on the Gaussians' alignments, and then on whole paths too. It can resume."""
+"""Training the network on the Gaussians' alignments, by cross-entropy. It resumes after a kill."""
 
 import logging
 from collections.abc import Sequence
@@ -16,22 +16,16 @@ from hushmm.acoustic.topology import SILENCE, Topology
 from hushmm.arrays import Floats, Ints
 from hushmm.io.atomic import atomic_write
 from hushmm.parallel.workers import Workers
-from hushmm.training.large.alignment import UNALIGNED
 from hushmm.training.large.lessons import Lessons
-from hushmm.training.large.sequences import LANES, Bigram
-from hushmm.training.large.tied_states import LABELS, states_of
 from hushmm.training.large.torch_network import STEP, Muon, TorchNetwork
 from hushmm.training.viterbi import Progress
 
-SCENE_FRAMES = 150 * STEP
-BATCH_SCENES, PART_SCENES = 2 * LANES, LANES  # a part fits the CPU's cache
+SCENE_FRAMES, BATCH_SCENES, PART_SCENES = 150 * STEP, 24, 12  # a part fits the CPU's cache
 BATCH_HOURS = SCENE_FRAMES * BATCH_SCENES / 360_000
 MUON_RATE, ADAM_RATE, WEIGHT_DECAY = 0.014, 0.003, 0.03
 GENTLE_PACE = 0.25
 WARMING_BATCHES = 40
 COOLING_SHARE = 0.6  # of the batches, over which the rates fall to nearly nothing
-FRAMEWISE_SHARE = 0.3  # of the batches, before whole paths count
-FRAMEWISE_WEIGHT = 0.25  # from then on; it keeps the outputs posteriors, which rejection needs
 BATCHES_PER_SAVE = 100
 FIRST_WEIGHTS = Weights(acoustic_scale=0.15)
 
@@ -76,14 +70,12 @@ def train_network(
         frames = torch.from_numpy(_batch(lessons, 0)[0]).flatten(0, 1)
         network.centre[:], network.scale[:] = frames.mean(dim=0), 1 / frames.std(dim=0)
 
-    bigram = None if old else _bigram(lessons, outputs)
     warming = min(WARMING_BATCHES, n_batches / 8)
     for cepstra, states in workers.map(_batch, lessons, range(n_done, n_batches)):
         pace = min((n_done + 1) / warming, (1.01 - n_done / n_batches) / COOLING_SHARE, 1)
         pace *= GENTLE_PACE if old else 1
         targets = torch.from_numpy(outputs[states])
-        paths = bigram if n_done >= FRAMEWISE_SHARE * n_batches else None
-        losses.append(_learn(network, torch.from_numpy(cepstra), targets, offsets, paths))
+        losses.append(_learn(network, torch.from_numpy(cepstra), targets, offsets))
         for optimiser, rate in zip(optimisers, (MUON_RATE, ADAM_RATE), strict=True):
             optimiser.param_groups[0]["lr"] = pace * rate
             optimiser.step()
@@ -105,12 +97,6 @@ def _offsets(lessons: Lessons, outputs: Ints, log_priors: Floats) -> torch.Tenso
     return torch.tensor(np.log(counts / counts.sum()) - log_priors, dtype=torch.float32)
 
 
-def _bigram(lessons: Lessons, outputs: Ints) -> Bigram:
-    codes = (shard.array(LABELS)[:, 0] for shard in lessons.shards)
-    said = (outputs[states_of(lessons.topology, some[some != UNALIGNED])] for some in codes)
-    return Bigram.of(said, outputs.max() + 1, FIRST_WEIGHTS.acoustic_scale)
-
-
 def _batch(lessons: Lessons, seed: int) -> tuple[Floats, Ints]:
     rng = np.random.default_rng([lessons.seed, seed])
     cepstra, states = zip(
@@ -120,13 +106,9 @@ def _batch(lessons: Lessons, seed: int) -> tuple[Floats, Ints]:
 
 
 def _learn(
-    network: TorchNetwork,
-    cepstra: torch.Tensor,
-    outputs: torch.Tensor,
-    offsets: Any,
-    bigram: Bigram | None,
+    network: TorchNetwork, cepstra: torch.Tensor, outputs: torch.Tensor, offsets: Any
 ) -> float:
-    """Leaves the gradients, and returns the cross-entropy with each frame's state."""
+    """Leaves the gradients. An output's target is the mean of its frames' states."""
     network.zero_grad()
     targets, total = outputs.long().unflatten(1, (-1, STEP)), 0.0
     for part, wanted in zip(cepstra.split(PART_SCENES), targets.split(PART_SCENES), strict=True):
@@ -135,24 +117,10 @@ def _learn(
             slopes = logits.softmax(dim=2)
             total -= float((slopes.gather(2, wanted) + 1e-12).log().sum())
             slopes.scatter_add_(2, wanted, torch.full(wanted.shape, -1 / STEP))
-            if bigram:
-                slopes.mul_(FRAMEWISE_WEIGHT).add_(_path_slopes(network, logits, wanted, bigram))
         logits.backward(slopes)
     torch.nn.utils.clip_grad_norm_(network.parameters(), targets.numel() / STEP)
     network.counts.mul_(0.998).add_(targets.flatten().bincount(minlength=len(network.counts)))
     return total / targets.numel()
-
-
-def _path_slopes(
-    network: TorchNetwork, logits: torch.Tensor, wanted: torch.Tensor, bigram: Bigram
-) -> torch.Tensor:
-    """The paths are scored as the search will score them."""
-    scores = logits - Blend.prior_scale * network.counts.log()
-    scores[..., 0] += Blend.pause_bonus
-    scores.sub_(scores.amax(dim=2, keepdim=True)).mul_(FIRST_WEIGHTS.acoustic_scale)
-    likelihoods = scores.clamp_(min=-13).exp_().permute(1, 2, 0).contiguous().numpy()
-    slopes = bigram.slopes(likelihoods, wanted.flatten(1).int().numpy())
-    return torch.from_numpy(slopes).permute(2, 0, 1)
 
 
 def _store(path: Path, n_done: int, network: TorchNetwork, optimisers: Sequence[Any]) -> None:
