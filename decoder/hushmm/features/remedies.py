@@ -9,6 +9,8 @@ import numpy as np
 
 from hushmm.arrays import Doubles, Floats
 from hushmm.features import faults
+from hushmm.features.deltas import add_deltas
+from hushmm.features.echo import Echo, room_echo
 from hushmm.features.front_end import FrontEnd
 
 LEAST_CONTRAST = 2.0  # between loud and quiet frames; with less there is no speech to judge by
@@ -29,6 +31,8 @@ MASK_DEPTH = 3.0  # of the floor, under the loud frames
 LEAST_DEAD_FRAMES = 5
 FLOOR_STEP, FLOOR_SLACK = 0.5, 1.0
 
+ROOM_SCALES = np.array([1, 0.85, 0.7], np.float32)  # echoes make the deltas flutter
+
 
 class Remedy(NamedTuple):
     """Its values are rounded, so that a little more of the same sound gives the same remedy."""
@@ -37,11 +41,12 @@ class Remedy(NamedTuple):
     n_high: int = 0
     floor: float | None = None  # of a steady noise that is added, to hide what is under it
     has_holes: bool = False  # otherwise a floor is for digital silence
+    echo: Echo | None = None
 
     @property
-    def changes(self) -> tuple[int, int, tuple[float, ...]]:
+    def changes(self) -> tuple[int, int, tuple[float, ...], bool]:
         """The part that changes the frames. All of it is false if they stay as they are."""
-        return self.n_low, self.n_high, () if self.floor is None else (self.floor,)
+        return self.n_low, self.n_high, () if self.floor is None else (self.floor,), bool(self.echo)
 
 
 class Mender:
@@ -79,10 +84,12 @@ class Mender:
             found = found._replace(floor=_rounded(floor, before.floor), has_holes=True)
         elif (noise := self._gated_noise(levels, any(found.changes))) is not None:
             found = found._replace(floor=_rounded(min(noise, loud - 2), before.floor))
+        else:
+            found = found._replace(echo=room_echo(bands + self._usual, before.echo))
         return found
 
     def mended(self, cepstra: Floats, remedy: Remedy) -> Floats:
-        """Each frame on its own."""
+        """With deltas."""
         values = cepstra.astype(float)
         if remedy.n_low or remedy.n_high:
             # The posterior mean, with an unknown offset in each missing band.
@@ -99,7 +106,8 @@ class Mender:
                 floors += np.log(lack + 1e-9)
             bands = np.logaddexp(values @ self._to_bands, self._usual + floors[:, None])
             values = bands @ self._to_cepstra
-        return values.astype(np.float32)
+        frames = add_deltas(values.astype(np.float32))
+        return frames * ROOM_SCALES.repeat(self.n_ceps) if remedy.echo else frames
 
     def faults(self, remedy: Remedy) -> tuple[faults.Fault, ...]:
         found: list[faults.Fault] = [faults.GATED] * remedy.has_holes

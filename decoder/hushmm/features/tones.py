@@ -48,7 +48,7 @@ class ToneMuter(BlockRepair):
         windows = np.lib.stride_tricks.sliding_window_view(blocks.ravel(), len(self._window))
         starts = np.flatnonzero(np.correlate(suspects, np.ones(WINDOW_BLOCKS)) == WINDOW_BLOCKS)
         spectra = np.fft.rfft(windows[starts * self.size] * self._window)[:, : len(self._hz)]
-        power: Floats = self._weights * (spectra.real**2 + spectra.imag**2)
+        power = np.multiply(spectra.real**2 + spectra.imag**2, self._weights, dtype=np.float32)
         # Two peaks of a few bins can only hold it all if one bin holds this much.
         peaked = power.max(axis=1) > 0.18 * power.sum(axis=1)
         pairs = np.flatnonzero(peaked[:-1] & peaked[1:] & (np.diff(starts) == 1))

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hushmm.acoustic.model import TRACKED
-from hushmm.acoustic.packed import QUAD, PackedMixtures
+from hushmm.acoustic.packed import QUAD
 from hushmm.arrays import Floats
 from hushmm.noise._auto import AutoTracker
 from hushmm.noise.first_estimate import noise_frames
@@ -18,6 +18,7 @@ from hushmm.search.method import NoiseMethod, Setting
 
 LIKELY_HEADROOM = (0.0, 3.0)  # nepers from the noise's level up to that of loud speech
 LEAST_FIRST_GAIN = -3.0
+OPENING_MARGIN = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +57,7 @@ class Auto(NoiseMethod):
     )
     mend: str = parameter(
         "on",
-        "find and mend missing bands, clipping, gates, suppressors and tones",
+        "find and mend missing bands, clipping, gates, suppressors, echo and tones",
         choices=("on", "off"),
     )
 
@@ -77,7 +78,22 @@ class Auto(NoiseMethod):
         )
 
     def start(self, setting: Setting) -> Tracker:
-        return AutoTracker(*self.arguments(setting))
+        if not setting.echo:
+            return AutoTracker(*self.arguments(setting))
+        from hushmm.noise._echo import EchoTracker
+
+        tracker = EchoTracker(*self._in_room().arguments(setting))
+        tracker.strength, tracker.decay = setting.echo
+        return tracker
+
+    def _in_room(self) -> "Auto":
+        """Speech that echoes moves as slowly as a noise, and a nimble tracker would swallow it."""
+        return replace(
+            self,
+            sources=1,
+            variance_rate=self.variance_rate / 4,
+            channel_rate=min(self.channel_rate * 3, 1),
+        )
 
     def arguments(self, setting: Setting) -> tuple[Any, ...]:
         """For AutoTracker's constructor."""
@@ -98,7 +114,7 @@ class Auto(NoiseMethod):
             self if setting.packed.has_deltas else replace(self, compensate="means"),
             setting.graph.n_silence_states,
             first,
-            _first_gain(setting.packed, first[0]) if self.channel_rate else 0.0,
+            _first_gain(setting, first[0]) if self.channel_rate else 0.0,
             steady.ravel(),
             scene,
             script,
@@ -108,18 +124,24 @@ class Auto(NoiseMethod):
         )
 
 
-def _first_gain(packed: PackedMixtures, noise: float) -> float:
+def _first_gain(setting: Setting, noise: float) -> float:
     """A guess, in nepers, before any speech: people speak neither far above nor below the noise.
 
     It errs on the quiet side, since speech that is fainter than expected goes unheard.
     """
+    packed = setting.packed
     lanes = slice(packed.first_quads[-2] * QUAD, None)  # the background state's
     levels, weights = packed.means[lanes, 0], packed.weights[lanes]
     loud = levels >= weights @ levels - 1e-3
-    above = (np.average(levels[loud], weights=weights[loud]) - noise) / np.sqrt(
-        packed.cepstral_basis.n_bands
+    usual, unit = (
+        np.average(levels[loud], weights=weights[loud]),
+        np.sqrt(packed.cepstral_basis.n_bands),
     )
-    return float(max(np.clip(above, *LIKELY_HEADROOM) - above, LEAST_FIRST_GAIN))
+    above = (usual - noise) / unit
+    gain = max(np.clip(above, *LIKELY_HEADROOM) - above, LEAST_FIRST_GAIN)
+    if setting.sample is not None and len(setting.head):  # the head may then be a word
+        gain = max(gain, (setting.head[:, 0].mean() - usual) / unit - OPENING_MARGIN)
+    return float(gain)
 
 
 def smoothed(notes: Floats) -> Floats:

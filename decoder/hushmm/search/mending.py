@@ -3,7 +3,7 @@
 import numpy as np
 
 from hushmm.arrays import Floats
-from hushmm.features.deltas import REACH, add_deltas
+from hushmm.features.deltas import REACH
 from hushmm.features.remedies import Mender, Remedy
 from hushmm.search.openings import pause_after_opening
 
@@ -33,10 +33,9 @@ class Mending:
     def revises(self, n_done: int, n_more: int, is_last: bool) -> bool:
         """Call before the search takes more frames, within a span. True if it must start again."""
         if n_done >= SPAN_FRAMES:
-            if n_done % SPAN_FRAMES == 0:  # the tracker must follow the change
-                self.remedy = self.mender.remedy(
-                    self._heard(n_done - SPAN_FRAMES, n_done), self.remedy
-                )
+            if n_done % SPAN_FRAMES == 0:  # the tracker must follow the change, and keeps its echo
+                found = self.mender.remedy(self._heard(n_done - SPAN_FRAMES, n_done), self.remedy)
+                self.remedy = found._replace(echo=self.remedy.echo)
                 self._forget_before(n_done)
             return False
         end = n_done + n_more
@@ -59,7 +58,7 @@ class Mending:
         """Mended, with their deltas."""
         first = max(start - REACH, self._first)
         mended = self.mender.mended(self._heard(first, end + REACH), self.remedy)
-        return add_deltas(mended)[start - first : end - first]
+        return mended[start - first : end - first]
 
     def noise(self, sample: Floats | None) -> Floats | None:
         """Frames to start the estimate from: the user's, or the pause after an opening word."""
@@ -67,7 +66,7 @@ class Mending:
             return self.frames(self._pause.start, self._pause.stop)
         if sample is None or not any(self.remedy.changes):
             return sample
-        return add_deltas(self.mender.mended(sample[:, : self.mender.n_ceps], self.remedy))
+        return self.mender.mended(sample[:, : self.mender.n_ceps], self.remedy)
 
     def cut(self, n_frames: int) -> None:
         self._forget_before(n_frames)
