@@ -97,3 +97,16 @@ def test_declipping_brings_the_wave_nearer_to_what_it_was():
     restored = through(Declipper(RATE), heard, 100)
     assert restored == pytest.approx(through(Declipper(RATE), heard, 1 << 20), abs=1e-4)
     assert np.square(restored - true).sum() < 0.6 * np.square(heard - true).sum()
+
+
+@pytest.mark.parametrize("decay_s", [0.5, 1.0])
+def test_a_rooms_echo_is_measured(recognizer, decay_s):
+    result = recognizer.decode(microphones.far(SPOKEN.samples, decay_s))
+    assert result.text == TEXT
+    assert result._memory.remedy.echo.decay == pytest.approx(1e-6 ** (0.01 / decay_s), abs=0.07)
+
+
+def test_a_noise_that_swells_and_fades_is_no_room(recognizer):
+    swell = 0.1 * np.sin(np.linspace(1.5, 10, len(SPOKEN.samples))) ** 2 + 0.01
+    noisy = SPOKEN.samples + swell * hiss(len(swell) / RATE, 1)
+    assert recognizer.decode(noisy)._memory.remedy.echo is None

@@ -32,3 +32,12 @@ def gated(samples, times, rate=RATE):
 def tone(frequencies, seconds=0.3, rate=RATE):
     phases = 2 * np.pi * np.outer(np.arange(round(seconds * rate)) / rate, frequencies)
     return 0.1 * np.sin(phases).sum(axis=1, dtype="f4")
+
+
+def far(samples, decay_s, rate=RATE):
+    """Echoes with as much energy as the direct sound, which fall 60 dB in decay_s."""
+    seconds = np.arange(round(decay_s * rate)) / rate
+    response = np.random.default_rng(0).normal(size=len(seconds)) * 1e-3 ** (seconds / decay_s)
+    response /= np.linalg.norm(response)
+    response[0] = 1
+    return signal.fftconvolve(samples, response)[: len(samples)].astype("f4")

@@ -12,6 +12,7 @@ from hushmm.features import faults
 from hushmm.features.deltas import add_deltas
 from hushmm.features.echo import Echo, room_echo
 from hushmm.features.front_end import FrontEnd
+from hushmm.features.levels import LevelMeter
 
 LEAST_CONTRAST = 2.0  # between loud and quiet frames; with less there is no speech to judge by
 N_LOUD = 8  # frames; a click is shorter
@@ -31,7 +32,9 @@ MASK_DEPTH = 3.0  # of the floor, under the loud frames
 LEAST_DEAD_FRAMES = 5
 FLOOR_STEP, FLOOR_SLACK = 0.5, 1.0
 
-ROOM_SCALES = np.array([1, 0.85, 0.7], np.float32)  # echoes make the deltas flutter
+OVERDRIVEN_POWER = 0.5  # of the loud frames, where full scale is 1
+FLAT_CONTRAST = 3.0
+CALMING = np.array([1, 0.85, 0.7], np.float32)  # echoes and declipping make the deltas flutter
 
 
 class Remedy(NamedTuple):
@@ -42,11 +45,17 @@ class Remedy(NamedTuple):
     floor: float | None = None  # of a steady noise that is added, to hide what is under it
     has_holes: bool = False  # otherwise a floor is for digital silence
     echo: Echo | None = None
+    is_overdriven: bool = False
+    is_flat: bool = False  # overdriven so far that speech is hardly louder than the noise
+
+    @property
+    def flutters(self) -> bool:
+        return bool(self.echo or self.is_overdriven)
 
     @property
     def changes(self) -> tuple[int, int, tuple[float, ...], bool]:
         """The part that changes the frames. All of it is false if they stay as they are."""
-        return self.n_low, self.n_high, () if self.floor is None else (self.floor,), bool(self.echo)
+        return self.n_low, self.n_high, () if self.floor is None else (self.floor,), self.flutters
 
 
 class Mender:
@@ -61,6 +70,7 @@ class Mender:
         self._to_cepstra = np.linalg.pinv(self._to_bands)
         self._usual = self._mean @ self._to_bands
         self.n_ceps, self.n_bands, self.dead_level = len(eye), front_end.n_bands, dead_level
+        self._meter = LevelMeter(front_end)
         self._dead = dead_level - self._usual.mean()
         self._precision = np.linalg.pinv(self._covariance[1:, 1:])
         self._hz = hz = front_end.band_centres
@@ -77,6 +87,8 @@ class Mender:
             return before if before.floor is None or quiet < before.floor else _unfloored(before)
         bands = cepstra @ self._to_bands - self._usual
         found = Remedy(*self._missing(bands, before))
+        if self._meter.power(cepstra[levels >= loud]).min() > OVERDRIVEN_POWER:
+            found = found._replace(is_overdriven=True, is_flat=bool(loud - quiet < FLAT_CONTRAST))
         if self._has_holes(cepstra, levels, loud, quiet, before):
             floor = loud - MASK_DEPTH
             if before.floor is not None and loud - quiet < HOLE_CONTRAST:
@@ -107,7 +119,7 @@ class Mender:
             bands = np.logaddexp(values @ self._to_bands, self._usual + floors[:, None])
             values = bands @ self._to_cepstra
         frames = add_deltas(values.astype(np.float32))
-        return frames * ROOM_SCALES.repeat(self.n_ceps) if remedy.echo else frames
+        return frames * CALMING.repeat(self.n_ceps) if remedy.flutters else frames
 
     def faults(self, remedy: Remedy) -> tuple[faults.Fault, ...]:
         found: list[faults.Fault] = [faults.GATED] * remedy.has_holes

@@ -78,12 +78,14 @@ class Auto(NoiseMethod):
         )
 
     def start(self, setting: Setting) -> Tracker:
-        if not setting.echo:
-            return AutoTracker(*self.arguments(setting))
+        remedy = setting.remedy
+        if not (remedy and remedy.echo):
+            method = replace(self, sources=1) if remedy and remedy.is_flat else self
+            return AutoTracker(*method.arguments(setting))
         from hushmm.noise._echo import EchoTracker
 
         tracker = EchoTracker(*self._in_room().arguments(setting))
-        tracker.strength, tracker.decay = setting.echo
+        tracker.strength, tracker.decay = remedy.echo
         return tracker
 
     def _in_room(self) -> "Auto":

@@ -290,7 +290,7 @@ class LiveSearch:
             memory=memory.estimates if memory else None,
             seed=self._seed,
             earlier=self._earlier,
-            echo=mending.remedy.echo if mending else None,
+            remedy=mending.remedy if mending else None,
         )
         return (self._skipping or decoder.method).start(setting)
 

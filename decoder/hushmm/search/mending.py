@@ -52,7 +52,8 @@ class Mending:
     @property
     def suits_memory(self) -> bool:
         """Whether the noise and the channel that were carried are those of frames like these."""
-        return self.remedy.changes == self._carried.changes
+        now, before = self.remedy, self._carried
+        return (now.changes, now.is_flat) == (before.changes, before.is_flat)
 
     def frames(self, start: int, end: int) -> Floats:
         """Mended, with their deltas."""

@@ -7,7 +7,7 @@ from hushmm.acoustic._scorer import Scorer
 from hushmm.acoustic.model import PLAIN
 from hushmm.acoustic.packed import PackedMixtures
 from hushmm.arrays import Floats
-from hushmm.features.echo import Echo
+from hushmm.features.remedies import Remedy
 from hushmm.parameters import Parameters
 from hushmm.search._tracker import Tracker
 from hushmm.search.graph import SearchGraph
@@ -33,7 +33,7 @@ class Setting(Generic[Estimates]):
     memory: Estimates | None  # from the end of an earlier utterance
     seed: int
     earlier: Hindsight[Estimates] | None = None
-    echo: Echo | None = None  # the room's, if the method `mends` and there is one
+    remedy: Remedy | None = None  # for the microphone's faults, if the method `mends`
 
 
 @dataclass(frozen=True, kw_only=True)
