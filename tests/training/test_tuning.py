@@ -6,7 +6,7 @@ import pytest
 
 import hushmm
 from hushmm.acoustic.acoustics import Weights
-from hushmm.acoustic.model import PLAIN, TRACKED
+from hushmm.acoustic.model import NORMALISED, PLAIN, TRACKED
 from hushmm.features.deltas import add_deltas
 from hushmm.features.front_end import FrontEnd
 from hushmm.grammar.word_graph import word_loop
@@ -37,7 +37,8 @@ def test_training_gives_it_to_the_plain_mixtures_and_the_file_keeps_it(tiny_mode
     assert (
         hushmm.Model.load(tiny_model_file).acoustics[PLAIN].weights.compensated_penalty == penalty
     )
-    assert tiny_model.acoustics[TRACKED].weights.compensated_penalty is None
+    for name in (NORMALISED, TRACKED):
+        assert tiny_model.acoustics[name].weights.compensated_penalty is None
 
 
 @pytest.mark.parametrize("noise", ["none", "static", "em", "kp", "jmpf", "auto"])

@@ -119,7 +119,8 @@ def _acoustics(
     originals = np.concatenate([one.example.frames for sitting in clean for one in sitting])
     mixtures = _carried_over(plain.mixtures, originals, data.frames[: len(originals)])
     mixtures = viterbi.reestimate(mixtures, data, n_steps=4 if lda else 3)
-    return Acoustics(viterbi.with_background(mixtures, data), plain.weights, projection)
+    weights = replace(plain.weights, compensated_penalty=None)  # no tracker uses these mixtures
+    return Acoustics(viterbi.with_background(mixtures, data), weights, projection)
 
 
 def _with_penalty(acoustics: Acoustics, penalty: float) -> Acoustics:
