@@ -25,7 +25,7 @@ class SequentialEm(NoiseMethod):
     head_frames: ClassVar[int] = 20
     word_cost_ignored: ClassVar[float] = 0.6
 
-    rho: float = parameter(0.985, "forgetting factor ρ; lower follows faster", within=(0.01, 1))
+    rho: float = parameter(0.99, "forgetting factor ρ; lower follows faster", within=(0.01, 1))
     update: str = parameter(
         "level",
         "step each band alone, as the paper does, or their common level too",
