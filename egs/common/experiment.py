@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,7 @@ class Noise:
     swing_db: float = 0.0
     period_s: float | tuple[float, float] = 10.0
     lead_in_s: float = 0.3  # of noise alone before each utterance
+    phase: float = 0.0  # of the swing, in cycles
 
     def __str__(self) -> str:
         swing = f" ± {self.swing_db:g}" if self.swing_db else ""
@@ -77,7 +79,7 @@ class Experiment:
         self.folder = options.work.resolve() / f"{name}-{_digest(corpus.resolve())}"
         self.train_dir = self.folder / "data" / "train"
         self.lexicon = self.folder / "data" / "lexicon.txt"
-        self._models: dict[Path | None, hushmm.Model] = {}
+        self._models: dict[tuple[Path | None, bool], hushmm.Model] = {}
         _once(self.folder / "data", lambda out: (prepare or PREPARE[name])(corpus.resolve(), out))
         self.clean = self.folder / "data" / self.split  # the data directory to decode
         if options.utterances:
@@ -88,14 +90,22 @@ class Experiment:
     def __str__(self) -> str:
         return f"{self.name}, {len(self.references)} {self.split} utterances"
 
-    def model(self, config: Path | None = None) -> hushmm.Model:
+    def model(self, config: Path | None = None, deltas: bool = True) -> hushmm.Model:
         """Trained on the clean training set, with the front end of `config` if one is given."""
-        if config not in self._models:
-            self._models[config] = hushmm.Model.load(self.model_file(config))
-        return self._models[config]
+        if (config, deltas) not in self._models:
+            self._models[config, deltas] = hushmm.Model.load(self.model_file(config, deltas))
+        return self._models[config, deltas]
 
-    def model_file(self, config: Path | None = None) -> Path:
-        return (self.options.model if config is None else None) or self._trained(config)
+    def model_file(self, config: Path | None = None, deltas: bool = True) -> Path:
+        given = self.options.model if config is None and deltas else None
+        return given or self._trained(config, deltas)
+
+    def has_noise(self, source: str) -> bool:
+        """If not, it says so."""
+        if source == "white" or source in self.noise_files():
+            return True
+        note(f"Left out: {source}. Give --noises a folder that has {source}.wav or .flac.")
+        return False
 
     def noise_files(self) -> dict[str, Path]:
         if self.options.noises is None:
@@ -109,8 +119,9 @@ class Experiment:
         if source is None:
             raise hushmm.UsageError(f"give --noises a folder that has {noise.source}.wav or .flac")
         settings = noise.snr_db, noise.swing_db, noise.period_s, noise.lead_in_s
-        folder = self.folder / "noisy" / _digest(self.clean, source, *map(repr, settings))
-        _once(folder, lambda out: hushmm.mix(self.clean, out, source, *settings, keep_noise=True))
+        folder = self.folder / "noisy" / _digest(self.clean, source, repr(noise))
+        mix = partial(hushmm.mix, self.clean, phase=noise.phase, keep_noise=True)
+        _once(folder, lambda out: mix(out, source, *settings))
         return folder
 
     def decode(
@@ -134,15 +145,28 @@ class Experiment:
     def errors(self, data: Path, **options: Any) -> Errors:
         return self.score(self.decode(data, **options))
 
-    def _trained(self, config: Path | None) -> Path:
-        path = self.folder / f"{_digest(hushmm.__version__, config and config.read_text())}.hushmm"
+    def by_pass(self, results: Iterable[hushmm.Result]) -> list[Errors]:
+        """The errors of each pass of one run."""
+        heard = {result.key: (*result.earlier_texts, result.text) for result in results}
+        return [
+            Errors.count(self.references, dict(zip(heard, texts, strict=True)))
+            for texts in zip(*heard.values(), strict=True)
+        ]
+
+    def _trained(self, config: Path | None, deltas: bool) -> Path:
+        name = _digest(hushmm.__version__, config and config.read_text(), deltas)
+        path = self.folder / f"{name}.hushmm"
         with _locked(path):
             if path.exists() and not self.options.retrain:
                 note(f"Using the model {path}. To train it again, add --retrain.")
             else:
                 note(f"Training on {self.train_dir}")
                 hushmm.train(
-                    self.train_dir, lexicon=self.lexicon, config=config, jobs=self.options.jobs
+                    self.train_dir,
+                    lexicon=self.lexicon,
+                    config=config,
+                    deltas=deltas,
+                    jobs=self.options.jobs,
                 ).save(path)
         return path
 
