@@ -4,15 +4,27 @@ As in the paper, the noise is first estimated from a sample, and log-add makes t
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import hushmm
 from egs.common.experiment import Experiment, Noise, note, parser, run
-from egs.common.tables import LEGEND, Errors, print_table
+from egs.common.methods import DRIFT_S, SWEEP_S
+from egs.common.tables import Errors, print_comparison, print_table
 
 N_BEST = 10
 PARTICLES = (20, 50, 150)
 LISTS = "Log-add (`static`)"
+PAPERS = hushmm.JumpMarkov(
+    update="bands", variances="sample", proposal="prior", recovery=0, likelihood_scale=1
+)
+# From the paper's filter to the default, one departure after another.
+FORMS = {
+    "Paper's filter": PAPERS,
+    "+ fixed variances": replace(PAPERS, variances="fixed"),
+    "+ our sampling": hushmm.JumpMarkov(update="bands"),
+    "+ the level (default)": hushmm.JumpMarkov(),
+}
 
 # The paper's word error rates on TI-Digits, by SNR: its baseline, then each of PARTICLES.
 PAPER = {
@@ -31,7 +43,7 @@ PAPER = {
 }
 
 
-def measure(experiment: Experiment, noise: Noise, proposal: str) -> dict[str, Errors]:
+def measure(experiment: Experiment, noise: Noise) -> dict[str, Errors]:
     note(f"Decoding: {noise}")
     data = experiment.noisy(noise)
     start = {"noise_sample": data / "noise.wav", "carry": "utterance"}
@@ -42,18 +54,16 @@ def measure(experiment: Experiment, noise: Noise, proposal: str) -> dict[str, Er
         LISTS: experiment.score(lists),
         f"Oracle of its {N_BEST}-best": oracle(experiment, lists),
     }
-    for n in PARTICLES:
-        method = hushmm.JumpMarkov(particles=n, proposal=proposal)
+    for n in experiment.options.particles:
+        method = replace(PAPERS, particles=n)
         rescorer = hushmm.Recognizer(
             experiment.model(), noise=method, noise_sample=start["noise_sample"]
         )
         rescored = rescorer.rescore_all(
             data, candidates, jobs=experiment.options.jobs, carry="utterance"
         )
-        errors[f"Rescored, {n} particles"] = experiment.score(rescored)
-    for n in PARTICLES:
-        method = hushmm.JumpMarkov(particles=n)
-        errors[f"Tracked, {n} particles"] = experiment.errors(data, noise=method, **start)
+        errors[f"Rescored by the paper's filter, {n} particles"] = experiment.score(rescored)
+    errors["Our filter, in the search"] = experiment.errors(data, noise="jmpf", **start)
     return errors
 
 
@@ -71,41 +81,44 @@ def oracle(experiment: Experiment, lists: Sequence[hushmm.Result]) -> Errors:
     return Errors.count(experiment.references, {result.key: best(result) for result in lists})
 
 
-def report(experiment: Experiment, source: str, proposal: str) -> None:
+def report(experiment: Experiment, source: str) -> None:
     paper = PAPER[source]
-    columns = [measure(experiment, Noise(source, snr_db), proposal) for snr_db in paper]
+    columns = [measure(experiment, Noise(source, snr_db)) for snr_db in paper]
     pooled = {name: Errors.pooled(column[name] for column in columns) for name in columns[0]}
     rows: list[list[object]] = [
         [name, *(c[name] for c in columns), "" if name == LISTS else mean.minus(pooled[LISTS])]
         for name, mean in pooled.items()
     ]
     for place, name in enumerate(["baseline", *(f"rescored, {n} particles" for n in PARTICLES)]):
-        rows.append([f"Paper: {name}", *(figures[place] for figures in paper.values()), ""])
+        rows.append([f"Published: {name}", *(figures[place] for figures in paper.values()), ""])
     header = ["System", *(f"{snr_db} dB" for snr_db in paper), "Mean against log-add"]
     print_table(f"{source.capitalize()} noise: {experiment}", header, rows)
+
+
+def changing_noise(experiment: Experiment, sources: Sequence[str]) -> None:
+    """Not in the paper. Each filter runs in the search, and carries its estimate on."""
+    errors = {}
+    for noise in (Noise(s, 12, 10, period) for period in (DRIFT_S, SWEEP_S) for s in sources):
+        note(f"Decoding: {noise}")
+        data = experiment.noisy(noise)
+        errors[str(noise)] = {
+            name: experiment.errors(data, noise=m, noise_sample=data / "noise.wav", carry="all")
+            for name, m in {"static": "static", **FORMS}.items()
+        }
+    print_comparison(f"Changing noise: {experiment}", errors, "static")
 
 
 def main() -> None:
     command = parser(__doc__)
     command.add_argument("corpus", type=Path, help="the Free Spoken Digit Dataset's folder")
-    command.add_argument(
-        "--proposal",
-        choices=("prior", "likelihood"),
-        default="prior",
-        help="for rescoring (default: prior, the paper's); tracking uses hushmm's default",
-    )
-    command.set_defaults(utterances=30)
+    command.add_argument("--particles", nargs="+", type=int, default=PARTICLES, metavar="N")
+    command.set_defaults(utterances=100)  # as in the paper
     options = command.parse_args()
     experiment = Experiment("digits", options.corpus, options)
-    for source in PAPER:
-        if source == "white" or source in experiment.noise_files():
-            report(experiment, source, options.proposal)
-        else:
-            note(f"Left out: {source}. Give --noises a folder that has {source}.wav or .flac.")
-    print(
-        f"\n{LEGEND} Rescoring uses the {options.proposal} proposal, and tracking the "
-        f"{hushmm.JumpMarkov().proposal} one. The paper's rows are on TI-Digits."
-    )
+    sources = list(filter(experiment.has_noise, PAPER))
+    for source in sources:
+        report(experiment, source)
+    changing_noise(experiment, sources)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The particle filter's speech models, phone classes and noise dynamics, on FSDD digit strings."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,84 +12,106 @@ from egs.common.methods import SWEEP_S
 from egs.common.tables import LEGEND, Errors, print_table
 
 MEASURES = ("euclidean", "mahalanobis", "kl", "kl-mixture", "earth-mover", "sample", "interchange")
-CLASS_COUNTS = (2, 4, 8, 16, 32)
-SPEECH_MODELS: dict[str, dict[str, Any]] = {
-    "phone (default)": {},
-    "mixed": {"speech_model": "mixed"},
-    "confusable": {"speech_model": "confusable"},
-    "class": {"speech_model": "class"},
+CLASS_COUNTS = (2, 8)
+HEGERS_ADAPTATION, WOELFELS_ADAPTATION = "cmllr,mllr", "vtln,cmllr,mllr"
+
+# It removes nothing, so the filters' own mean-normalised HMMs hear the noisy speech.
+UNFILTERED = hushmm.Kalman(least_gain=1)
+OURS = hushmm.ParticleFilter(speech_model="general")
+PAPERS = replace(
+    OURS, sampling="bootstrap", particles=100, step_variance=0.2, level_step=0, renewal=0
+)
+HEGERS = replace(PAPERS, dynamics="static")  # his matrix is learnt on noise alone
+# Each filter with its general model, and the speech models to compare with that.
+SPEECH_MODELS = {
+    "Heger's filter": (HEGERS, ("phone", "mixed", "confusable", "class")),
+    "Our filter": (OURS, ("phone", "class")),
+}
+PARTITIONS: dict[str, dict[str, Any]] = {
     "voicing": {"speech_model": "class", "classes": "voicing"},
     "vowels": {"speech_model": "class", "classes": "vowels"},
     "speech and silence": {"speech_model": "class", "n_classes": 1},
     # The general model again, so all that the first pass gives is its pauses for the noise prior.
     "pauses alone": {"speech_model": "mixed", "phone_weight": 0},
 }
-BARE_WALK = {"level_step": 0, "renewal": 0}
-PAPERS = {"sampling": "bootstrap", "particles": 100, "step_variance": 0.2, **BARE_WALK}
-VARIANTS: dict[str, dict[str, Any]] = {
-    "Random walk": {"dynamics": "random"},
-    "Static walk": {"dynamics": "static"},
-    "Dynamic walk, fixed variance": {"step_variance": 0.2},
-    "Dynamic walk, no smoothing": {"smoothing": 1},
-    "No level step": {"level_step": 0},
-    "No renewal": {"renewal": 0},
-    "Taylor inference": {"inference": "taylor"},
-    "Bootstrap, 100 particles": {"sampling": "bootstrap", "particles": 100},
-    "Papers' filter, random walk": {**PAPERS, "dynamics": "random"},
-    "Papers' filter, static walk": {**PAPERS, "dynamics": "static"},
-    "Papers' filter, dynamic walk": PAPERS,
-    "Papers' filter, dynamic walk, Taylor": {**PAPERS, "inference": "taylor"},
+WALKS = {
+    "Wölfel's filter, random walk": replace(PAPERS, dynamics="random"),
+    "Wölfel's filter, static walk": HEGERS,
+    "Wölfel's filter, dynamic walk": PAPERS,
+    "Wölfel's filter, dynamic walk, estimated variance": replace(PAPERS, step_variance=None),
+    "Our filter": OURS,
 }
+VARIANTS = {
+    "Our filter": OURS,
+    "Random walk": replace(OURS, dynamics="random"),
+    "Static walk": replace(OURS, dynamics="static"),
+    "Matrix held at its prior": replace(OURS, ridge=1e4),
+    "Matrix nearly free": replace(OURS, ridge=0.05),
+    "No smoothing": replace(OURS, smoothing=1),
+    "No level step": replace(OURS, level_step=0),
+    "No renewal": replace(OURS, renewal=0),
+    "Taylor inference": replace(OURS, inference="taylor"),
+    "Bootstrap, 100 particles": replace(OURS, sampling="bootstrap", particles=100),
+    "Wölfel's filter": PAPERS,
+    "Wölfel's filter, Taylor inference": replace(PAPERS, inference="taylor"),
+    "Wölfel's filter, matrix nearly free": replace(PAPERS, ridge=0.05),
+    "Wölfel's filter, no smoothing": replace(PAPERS, smoothing=1),
+}
+
+Rows = Iterator[list[object]]
 
 
 class Comparison:
-    """Each system is decoded once in each noise, and judged against the general model."""
+    """Each system is decoded once in each noise."""
 
     def __init__(self, experiment: Experiment, sets: Mapping[str, Path]) -> None:
         self.experiment, self.sets = experiment, sets
-        self.errors = cache(self._errors)
-        self.general = self.errors(hushmm.ParticleFilter(speech_model="general"))
+        self._cached = cache(self._decoded)
 
-    def _errors(self, method: Any, use_reference: bool = False) -> list[Errors]:
-        return [
-            self.experiment.errors(data, noise="none", enhance=method, use_reference=use_reference)
-            for data in self.sets.values()
-        ]
+    def _decoded(self, method: Any, adapt: str | None, use_reference: bool) -> list[Errors]:
+        options = {"enhance": method, "adapt": adapt, "use_reference": use_reference}
+        return [self.experiment.errors(d, noise="none", **options) for d in self.sets.values()]
 
-    def change(self, errors: list[Errors]) -> object:
-        return Errors.pooled(errors).minus(Errors.pooled(self.general))
+    def mean(self, method: Any, adapt: str | None = None, use_reference: bool = False) -> Errors:
+        return Errors.pooled(self._cached(method, adapt, use_reference))
 
-    def table(self, title: str, rows: Iterator[tuple[str, list[Errors]]]) -> None:
-        print_table(
-            title,
-            ["System", *self.sets, "Mean", "Against general"],
-            (
-                [
-                    name,
-                    *(f"{e.wer:.1f}" for e in errors),
-                    Errors.pooled(errors),
-                    self.change(errors),
-                ]
-                for name, errors in rows
-            ),
-        )
+    def speech_models(self) -> Rows:
+        """Heger's columns. The general model is against no filter, and the others against it."""
 
-    def speech_models(self) -> Iterator[tuple[str, list[Errors]]]:
-        yield "no filter", self.errors(None)
-        yield "general", self.general
-        for name, options in SPEECH_MODELS.items():
-            yield name, self.errors(hushmm.ParticleFilter(**options))
+        def row(name: str, method: Any, baseline: Any) -> list[object]:
+            cells: list[object] = [name]
+            for adapt in (None, HEGERS_ADAPTATION):
+                errors = self.mean(method, adapt)
+                change = errors.minus(self.mean(baseline, adapt)) if method != baseline else ""
+                cells += [f"{errors.wer:.1f}", change]
+            return cells
 
-    def references(self) -> Iterator[tuple[str, list[Errors]]]:
-        for name, options in list(SPEECH_MODELS.items())[:4]:
-            yield name, self.errors(hushmm.ParticleFilter(**options), True)
+        yield row("No filter", UNFILTERED, UNFILTERED)
+        for form, (general, names) in SPEECH_MODELS.items():
+            yield row(f"{form}, general", general, UNFILTERED)
+            for name in names:
+                yield row(f"{form}, {name}", replace(general, speech_model=name), general)
+            bound = self.mean(replace(general, speech_model="phone"), use_reference=True)
+            change = bound.minus(self.mean(general))
+            yield [f"{form}, phones of the references", f"{bound.wer:.1f}", change, "", ""]
 
-    def variants(self) -> Iterator[tuple[str, list[Errors]]]:
-        yield "Dynamic walk (default)", self.general
-        for name, options in VARIANTS.items():
-            yield name, self.errors(hushmm.ParticleFilter(speech_model="general", **options))
+    def walks(self) -> Rows:
+        """Wölfel's two passes."""
+        for name, method in {"No filter": UNFILTERED, **WALKS}.items():
+            cells: list[object] = [name]
+            for adapt in (None, WOELFELS_ADAPTATION):
+                errors = self.mean(method, adapt)
+                cells += [f"{errors.wer:.1f}", errors.minus(self.mean(UNFILTERED, adapt))]
+            yield cells
 
-    def measures(self) -> Iterator[list[object]]:
+    def by_noise(self) -> Rows:
+        partitions = {f"Two passes, {name}": replace(OURS, **o) for name, o in PARTITIONS.items()}
+        baselines = {"No compensation (other HMMs)": None, "No filter": UNFILTERED}
+        for name, method in {**baselines, **VARIANTS, **partitions}.items():
+            rates = [f"{errors.wer:.1f}" for errors in self._cached(method, None, False)]
+            yield [name, *rates, self.mean(method), self.mean(method).minus(self.mean(OURS))]
+
+    def measures(self) -> Rows:
         """Through class files, so that each tree is built once and equal cuts are decoded once."""
         files: dict[tuple[Any, ...], Path] = {}
         for measure in MEASURES:
@@ -97,7 +120,7 @@ class Comparison:
                 path = files.setdefault(classes, self.experiment.folder / f"{len(files)}.classes")
                 path.write_text("".join(f"{own[0]} {' '.join(own)}\n" for own in classes), "utf-8")
                 method = hushmm.ParticleFilter(speech_model="class", classes=str(path))
-                row.append(self.change(self.errors(method)))
+                row.append(self.mean(method).minus(self.mean(OURS)))
             yield [measure, *row]
 
 
@@ -111,13 +134,21 @@ def main() -> None:
     noises = [Noise("white", 7, 10, SWEEP_S), *(Noise(name, 0) for name in recorded)]
     comparison = Comparison(experiment, {str(noise): experiment.noisy(noise) for noise in noises})
     note("Decoding with each speech model")
-    comparison.table(f"Speech models, from hypotheses: {experiment}", comparison.speech_models())
-    comparison.table("Speech models, from references: an upper bound", comparison.references())
-    note("Decoding with each kind of dynamics")
-    comparison.table("Dynamics, sampling and inference, in one pass", comparison.variants())
+    header = ["Unadapted", "Change", "Adapted", "Change"]
+    print_table(f"Speech models: {experiment}", ["System", *header], comparison.speech_models())
+    note("Decoding with each walk")
+    header = ["System", "Unadapted", "Against no filter", "Adapted", "Against no filter"]
+    print_table("Walks, with the general model", header, comparison.walks())
+    note("Decoding with each departure")
+    header = ["System", *comparison.sets, "Mean", "Against our filter"]
+    print_table("Departures, unadapted", header, comparison.by_noise())
     note("Decoding with each measure")
     header = ["Measure", *(f"{count} classes" for count in CLASS_COUNTS)]
-    print_table("Clustered classes, against general", header, comparison.measures())
+    print_table(
+        "Our filter with clustered classes, against its general model",
+        header,
+        comparison.measures(),
+    )
     print(f"\n{LEGEND}")
 
 

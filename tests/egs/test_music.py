@@ -20,9 +20,13 @@ def test_the_music_tables_agree_on_round_0(
         lambda _, out: language.save_data_dir(out / "dev", tiny_test_set),
     )
     monkeypatch.setattr(run, "SNRS_DB", (0,))
+    monkeypatch.setattr(run, "ADAPTED_SNRS_DB", (0,))
     monkeypatch.setattr(run, "ROUNDS", 1)
     run.music_tables(experiment, "hum")
     lines = [line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines()]
     rows = {name: cells for name, *cells in lines}
-    assert rows["0"][:2] == [rows["No filter"][1], rows["Tones, unbiased (default)"][1]]
-    assert rows["True noise"][0] == ""  # clean speech has none
+    adapted = [cells[1:3] for snr, *cells in lines if snr == "0 dB"]
+    assert len(adapted) == 4
+    for name, round_0 in adapted:
+        assert round_0 == rows[name][1].split()[0]
+    assert rows["True noise, paper's update"][0] == ""  # clean speech has none

@@ -6,7 +6,8 @@ import hushmm
 from egs.common import corpora, methods
 from egs.common.experiment import Experiment, Noise, parser, utterances
 from egs.demo import synthesis
-from egs.jmpf.run import oracle
+from egs.jmpf.run import measure, oracle
+from egs.twopass.run import Comparison
 from hushmm.noise.methods import METHODS
 from support import language
 
@@ -45,6 +46,25 @@ def test_the_oracle_takes_each_list_s_best(experiment):
 
     lists = [listed(k, f"{said} x x", f"{said} x") for k, said in experiment.references.items()]
     assert oracle(experiment, lists).errors.tolist() == [1, 1, 1]
+
+
+def test_no_rescoring_beats_the_oracle(experiment):
+    experiment.options.particles = [5]
+    errors = measure(experiment, Noise("white", -5))
+    rescored = errors["Rescored by the paper's filter, 5 particles"]
+    assert rescored.wer > 0
+    assert all(errors["Oracle of its 10-best"].errors <= rescored.errors)
+
+
+def test_the_particle_filter_s_tables_share_their_baseline_and_their_filter(experiment):
+    comparison = Comparison(experiment, {"white": experiment.noisy(Noise("white", -5))})
+    heger, woelfel = (
+        {name: cells[0] for name, *cells in rows}
+        for rows in (comparison.speech_models(), comparison.walks())
+    )
+    assert heger["No filter"] == woelfel["No filter"]
+    assert heger["Heger's filter, general"] == woelfel["Wölfel's filter, static walk"]
+    assert heger["Our filter, general"] == woelfel["Our filter"] != woelfel["No filter"]
 
 
 def test_digit_takes_stay_in_their_split(tmp_path):
