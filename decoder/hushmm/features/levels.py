@@ -8,6 +8,7 @@ from hushmm.arrays import Floats
 from hushmm.features.front_end import FrontEnd
 
 LEAST_PAUSE_FRAMES = 10
+SYLLABLE_FRAMES = 20
 
 
 class LevelMeter:
@@ -40,4 +41,13 @@ def snr_db(power: Floats, words: Iterable[tuple[int, int]]) -> float | None:
     if len(pauses) < LEAST_PAUSE_FRAMES:
         pauses = np.sort(power)[:LEAST_PAUSE_FRAMES]
     noise = max(float(pauses.mean()), 1e-20)
-    return float(10 * np.log10(max(power[spoken].mean() / noise - 1, 0.01)))
+    ratio = power[spoken].mean() / noise - 1
+    if ratio < 1:  # words are often missed at such an SNR, and then count as noise
+        ratio = max(ratio, min(_swell(power), 1))
+    return float(10 * np.log10(max(ratio, 0.01)))
+
+
+def _swell(power: Floats) -> float:
+    """What the upper quartile of the level adds to its median, over the median."""
+    levels = np.sort(np.convolve(power, np.ones(SYLLABLE_FRAMES), "valid"))
+    return levels[3 * len(levels) // 4] / max(levels[len(levels) // 2], 1e-20) - 1
