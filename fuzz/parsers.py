@@ -109,7 +109,7 @@ def main():
         names = [Path(given.replay).parent.name] if given.replay else given.formats or [*samples]
         seconds = max(given.seconds // len(names), 1)
         for name in names:
-            path = furnish(Path(scratch, name)) / name
+            path = furnish(Path(scratch, "formats", name)) / name
             print(f"== {name}", file=sys.stderr, flush=True)
             if not (child := os.fork()):  # which shares the slow work of instrumenting
                 fuzz(path, *samples[name], given.folder / name, seconds, given.replay)
