@@ -123,7 +123,7 @@ def model_samples(model, name, check, folder):
 
 
 def check_open_model(path):
-    recognizer = Recognizer(Model.load(path), ["bee", "zigbee [unk]"], nbest=2)
+    recognizer = Recognizer(Model.load(path), grammar=["bee", "zigbee [unk]"], nbest=2)
     result = recognizer.decode(SPOKEN.samples, language.RATE)
     assert all(0 <= word.confidence <= 1 for word in result.words)
     assert not result.words or 0 <= result.confidence <= 1

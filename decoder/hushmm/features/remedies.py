@@ -153,7 +153,7 @@ class Mender:
             cepstra = cepstra[(loud - HOLE_DEPTHS[1] < levels) & (levels < loud - HOLE_DEPTHS[0])]
         elif not before.has_holes:
             return False
-        if len(cepstra) < 2 * N_LOUD:
+        if len(cepstra) < 2 * N_LOUD or self.n_ceps == 1:
             return before.has_holes
         shapes = cepstra[:, 1:] - cepstra[:, 1:].mean(axis=0, dtype=float)
         return bool((shapes @ self._precision * shapes).mean() > HOLE_SPREAD[before.has_holes])
