@@ -1,9 +1,6 @@
 from hushmm.kernels.gauss cimport (
-    MAX_BANDS, Basis, Distortion, Evidence, GaussKernels, Share, Slopes,
+    MAX_BANDS, N_VERSIONS, Basis, Distortion, Evidence, GaussKernels, Share, Slopes,
 )
-
-cdef enum:
-    N_VERSIONS = 64  # the most distortions back that a compensated state can be reused from
 
 
 # The HMM states that some path is about to enter, and that are to be scored.
@@ -29,11 +26,12 @@ cdef class Scorer:
     # A tracker writes the noise's deltas and variances here, then calls distort().
     cdef Distortion distortion
     cdef float tolerance, tolerance_slope
-    cdef int n_versions
+    cdef float reach  # a state that trails by more is not scored, and costs infinity
     cdef long long version
     cdef long long* stamps                      # (n_states,) the version of each state's records
     cdef float past[2 * MAX_BANDS][N_VERSIONS]  # the noise, then the channel, of each version
-    cdef float drifts[N_VERSIONS]               # how far each has moved since, in nepers
+    cdef float wears[N_VERSIONS]                # since each; see wear_by
+    cdef float drifts[N_VERSIONS]               # how far each has moved since, in nepers²
 
     # likeliest() charges the first n_silence_states this much more.
     cdef public int n_silence_states
@@ -51,6 +49,9 @@ cdef class Scorer:
 
     # noise, channel: (n_bands,) log powers. channel may be NULL, for none.
     cdef void distort(self, const float* noise, const float* channel) noexcept nogil
+
+    # The noise's variances have moved, by as much as a drift of so many nepers would matter.
+    cdef void wear_by(self, float nepers) noexcept nogil
 
     # Take up a distortion that was saved earlier. Every state is then out of date.
     cdef void impose(self, const Distortion* distortion) noexcept nogil

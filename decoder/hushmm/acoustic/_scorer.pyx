@@ -20,7 +20,7 @@ cdef class Scorer:
         `tolerance_slope` for each unit of cost by which its best path trails.
         """
         cdef size_t lanes = packed.n_quads * QUAD + 16, n_states = packed.n_states + 16
-        self.packed, self.memory = packed, []
+        self.packed, self.memory, self.reach = packed, [], INFINITY
         self.kernels = hush_gauss_kernels(kernel_target())
         self.n_dims, self.n_rows = packed.n_dims, hush_record_rows(packed.n_dims)
         self.first_quads = ints(packed.first_quads)
@@ -41,17 +41,13 @@ cdef class Scorer:
         self.records = <float*>scratch(self.memory, packed.records.nbytes)
         self.stale = <int*>scratch(self.memory, lanes)
         self.stamps = <long long*>scratch(self.memory, 8 * n_states)
-        # The drifts do not see the noise's variances move.
-        self.n_versions = 16 if moves_variances else N_VERSIONS
         self.version = N_VERSIONS  # so that a stamp of 0 is out of date
 
     cdef void distort(self, const float* noise, const float* channel) noexcept nogil:
-        cdef int n_bands = self.basis.n_bands, j, k, slot, first, now
-        cdef float total, gap, value
-        cdef const float* row
-        cdef float totals[16]
+        cdef int n_bands = self.basis.n_bands, j, k, slot, now
+        cdef float total, gap
         self.version += 1
-        now = self.version & (self.n_versions - 1)
+        now = self.version & (N_VERSIONS - 1)
         for j in range(n_bands):
             self.past[j][now] = noise[j]
             self.past[n_bands + j][now] = channel[j] if channel else 0
@@ -63,15 +59,17 @@ cdef class Scorer:
                 for j in range(n_bands):
                     total += channel[j] * self.basis.cosines[k * n_bands + j]
                 self.distortion.channel[k] = total * sqrtf((2.0 if k else 1.0) / n_bands)
-        for first in range(0, self.n_versions, 16):  # a fixed count, which the compiler vectorises
-            for slot in range(16):
-                totals[slot] = 0
-            for j in range(2 * n_bands if channel else n_bands):
-                row, value = &self.past[j][first], self.past[j][now]
-                for slot in range(16):
-                    totals[slot] += (value - row[slot]) * (value - row[slot])
-            for slot in range(16):
-                self.drifts[first + slot] = sqrtf(totals[slot] / n_bands)
+        self.wears[now] = 0
+        self.kernels.distances(
+            self.past[0], 2 * n_bands if channel else n_bands, now, self.drifts
+        )
+        for slot in range(N_VERSIONS):
+            self.drifts[slot] = self.drifts[slot] / n_bands + self.wears[slot] * self.wears[slot]
+
+    cdef void wear_by(self, float nepers) noexcept nogil:
+        cdef int slot
+        for slot in range(N_VERSIONS):
+            self.wears[slot] += nepers
 
     cdef void impose(self, const Distortion* distortion) noexcept nogil:
         self.distortion = distortion[0]
@@ -93,7 +91,7 @@ cdef class Scorer:
             owners[n_quads] = owners[n_quads + 1] = i
             for quad in range(2, size):
                 quads[n_quads + quad], owners[n_quads + quad] = first + quad, i
-            n_quads += size
+            n_quads += size * (not active.priors[i] > self.reach)
         self.starts[active.n] = n_quads
         if self.sources:
             self.refresh(active)
@@ -105,13 +103,16 @@ cdef class Scorer:
 
     cdef void refresh(self, const Active* active) noexcept nogil:
         cdef int i, quad, state, first, last, n_stale = 0
+        cdef float tolerance
         cdef size_t size = self.n_rows * QUAD
-        cdef long long stamp, last_version = self.n_versions - 1
+        cdef long long stamp, last_version = N_VERSIONS - 1
         for i in range(active.n):
             state = active.states[i]
             stamp = self.stamps[state]
-            if self.version - stamp <= last_version and self.drifts[stamp & last_version] <= (
-                self.tolerance + self.tolerance_slope * max(active.priors[i], <float>0)
+            tolerance = self.tolerance + self.tolerance_slope * max(active.priors[i], <float>0)
+            if (active.priors[i] > self.reach) | (
+                (self.version - stamp <= last_version)
+                & (self.drifts[stamp & last_version] <= tolerance * tolerance)
             ):
                 continue
             first, last = self.first_quads[state], self.first_quads[state + 1]

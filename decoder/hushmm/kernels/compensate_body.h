@@ -163,3 +163,14 @@ static void K(compensate)(const Basis *basis, const Distortion *d, const float *
             K(compensate_lanes)(13, 23, 0, basis->cosines, d, source, record);
     }
 }
+
+static void K(distances)(const float *past, int n_rows, int now, float *squares) {
+    vec totals[N_VERSIONS / LANES] = {0};
+    for (int row = 0; row < n_rows; row++, past += N_VERSIONS)
+#pragma GCC unroll 16
+        for (int v = 0; v < N_VERSIONS / LANES; v++) {
+            const vec gap = vload(past + v * LANES) - past[now];
+            totals[v] += gap * gap;
+        }
+    memcpy(squares, totals, sizeof totals);
+}

@@ -38,6 +38,7 @@ static inline int hush_record_rows(int n_dims) { return (n_dims + 4) / 4 * 4; }
 #define CODE_OFFSET (111 << 7) /* the top half of the float 2⁻¹⁶ */
 
 #define MOST_SHARES 16
+#define N_VERSIONS 64 /* the most distortions back that a record can be reused from */
 
 /* A Gaussian that accounts for part of a frame. */
 typedef struct {
@@ -79,6 +80,8 @@ typedef struct {
     /* Rewrite the records of `quads` from their sources. */
     void (*compensate)(const Basis *basis, const Distortion *distortion, const float *sources,
                        const int *quads, int n_quads, float *records);
+    /* The squared distance of each column of `past`, (n_rows, N_VERSIONS), from column `now`. */
+    void (*distances)(const float *past, int n_rows, int now, float *squares);
     /* What a frame, (n_dims,), says of the speech, the noise and the channel, given that it came
      * from these Gaussians, whose records are compensated. 1 ≤ n_shares ≤ MOST_SHARES. */
     void (*explain)(const Basis *basis, const Distortion *distortion, const float *sources,

@@ -4,6 +4,7 @@ cdef extern from "gauss.h" nogil:
         MAX_CEPS
         MAX_BANDS
         MOST_SHARES
+        N_VERSIONS
 
     ctypedef struct Basis:
         int n_ceps
@@ -43,6 +44,7 @@ cdef extern from "gauss.h" nogil:
         void (*compensate)(
             const Basis*, const Distortion*, const float*, const int*, int, float*
         ) noexcept nogil
+        void (*distances)(const float*, int, int, float*) noexcept nogil
         void (*explain)(
             const Basis*, const Distortion*, const float*, const float*, const float*,
             const Share*, int, Evidence*

@@ -93,6 +93,6 @@ static void K(mix)(const float *costs, const int *owners, int n_quads, int n_sta
 }
 
 static const GaussKernels K(gauss_kernels) = {
-    K(score), K(mix), K(compensate), K(explain), K(differentiate),
+    K(score), K(mix), K(compensate), K(distances), K(explain), K(differentiate),
 };
 #undef QUADS_PER_VEC

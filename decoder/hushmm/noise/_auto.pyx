@@ -20,6 +20,8 @@ from hushmm.kernels import kernel_target
 cdef float TOLERANCE = 0.05, TOLERANCE_SLOPE = 0.006  # for recompensation; see Scorer
 cdef float LEADING = 25
 cdef float HOPELESS = 8  # a source that fits the leading states this much worse sits the frame out
+cdef float NEAR = 40  # one that fits a little worse is tried on states up to this far behind those
+cdef float WEAR = 0.05  # nepers of drift that matter as much as a relative change of the variances
 
 # The sources. The first is the steady noise, and the others wait for louder events.
 cdef float STICKINESS = 0.7  # of the last frame's shares in the next one's prior
@@ -158,7 +160,7 @@ cdef class AutoTracker(Tracker):
         """Try each source on the leading states, and drop those that explain the frame badly."""
         cdef Active* leaders = &self.leaders
         cdef float fits[MOST_SOURCES]
-        cdef float best = INFINITY
+        cdef float best = INFINITY, promise
         cdef int i, k
         self.in_play[0] = True
         if self.n_sources == 1:
@@ -170,6 +172,7 @@ cdef class AutoTracker(Tracker):
                 leaders.priors[leaders.n] = active.priors[i]
                 leaders.n += 1
         for k in range(self.n_sources):
+            (<Scorer>self.scorer_of[k]).reach = INFINITY
             (<Scorer>self.scorer_of[k]).score(frame, leaders)
             fits[k] = INFINITY
             for i in range(leaders.n):
@@ -177,6 +180,9 @@ cdef class AutoTracker(Tracker):
             best = min(best, fits[k])
         for k in range(self.n_sources):
             self.in_play[k] = not fits[k] > best + HOPELESS
+            if fits[k] > best:
+                promise = 1 - (fits[k] - best) / HOPELESS
+                (<Scorer>self.scorer_of[k]).reach = LEADING + NEAR * promise
 
     cdef void score_sources(self, const float* frame, Active* active) noexcept nogil:
         cdef Active own = active[0]
@@ -236,6 +242,7 @@ cdef class AutoTracker(Tracker):
             source.variances[i] = min(
                 max(variance, NARROWEST * self.usual_variances[i]), WIDEST * self.usual_variances[i]
             )
+        (<Scorer>self.scorer_of[index]).wear_by(WEAR * self.variance_rate * source.share)
         # A pause's level is the room's, which says nothing of the speaker's.
         for i in range(n_shares):
             if shares[i].lane >= self.n_silence_lanes:
@@ -359,6 +366,8 @@ cdef class AutoTracker(Tracker):
             source.belief.mean[i] = mean[i] + (0 if i else lift * self.level_unit)
             for j in range(self.n_ceps):
                 source.belief.covariance[i][j] = self.usual_variances[i] if i == j else 0
+        if index < self.n_sources:
+            (<Scorer>self.scorer_of[index]).wear_by(INFINITY)
         source.share = source.usual_share = EVENT_SHARE if index else 1 - EVENT_SHARE
 
     cdef void to_bands(self, const float* cepstra, float* bands) noexcept nogil:
