@@ -11,7 +11,6 @@ from pathlib import Path
 
 import hushmm
 from benchmarks.harness import Bench, Skipped, audio_s, measured
-from egs.common.experiment import utterances
 from egs.common.methods import METHODS
 from egs.common.tables import print_table
 from hushmm.features.loading import cepstra
@@ -20,7 +19,8 @@ from hushmm.search.transcriber import LiveTranscript
 # The first pattern that matches "module;symbol" names a sample's stage.
 STAGES = {
     "Front end": r"^_front_end\.",
-    "Compensation": r"^_scorer\..*(compensate|distort|refresh)",
+    "Network": r"^_network\.",
+    "Compensation": r"^_scorer\..*(compensate|dist|refresh)",
     "Scoring": r"^_scorer\..*( score_| mix_|Scorer_score)",
     "Token passing": r"^_(search|frontier|history)\.",
     "Tracker": "^({})\\.".format(
@@ -41,15 +41,18 @@ def shares(bench: Bench) -> None:
     if not shutil.which("perf"):
         raise Skipped("it needs Linux's `perf`")
     an4, record, rows = bench.an4, bench.scratch / "perf.data", []
-    data = an4.noisy(an4.usual_noise)
+    data, shown = an4.noisy(an4.usual_noise), [stage for stage in STAGES if stage != "Network"]
     for method in METHODS:
-        command = an4.command(data, "--noise", method)
-        _perf("record", "-N", "-e", "cpu-clock:u", "-F", 2000, "-o", record, "--", *command)
-        report = _perf("report", "-i", record, "--stdio", "-q", "-t", ";", "-F", "sample,dso,sym")
-        counts = count_stages(report)
-        rows.append([method, *(f"{counts[stage] / counts.total():.0%}" for stage in STAGES)])
+        counts = sampled(an4.command(data, "--noise", method), record)
+        rows.append([method, *(f"{counts[stage] / counts.total():.0%}" for stage in shown)])
     title = f"Shares of user time, sampled by perf: {an4}, {an4.usual_noise}"
-    print_table(title, ["Method", *STAGES], rows)
+    print_table(title, ["Method", *shown], rows)
+
+
+def sampled(command: list[object], record: Path) -> Counter[str]:
+    _perf("record", "-N", "-e", "cpu-clock:u", "-F", 2000, "-o", record, "--", *command)
+    report = _perf("report", "-i", record, "--stdio", "-q", "-t", ";", "-F", "sample,dso,sym")
+    return count_stages(report)
 
 
 def count_stages(report: str) -> Counter[str]:
@@ -60,48 +63,51 @@ def count_stages(report: str) -> Counter[str]:
 
 
 def floor(bench: Bench) -> None:
-    an4, rows = bench.an4_part, []
-    data, options = an4.noisy(an4.usual_noise), an4.model().front_end
-    seconds, n_ceps, n_bands = audio_s(data), options.num_ceps, options.n_bands
-    # Multiply-adds and their like, one for each lane.
-    to_analyse = 1.5 * options.n_fft * math.log2(options.n_fft) + n_bands * n_ceps
-    to_score = 3 * 3 * n_ceps
-    to_compensate = n_bands * (_LOG_OPERATIONS + 2 + 1.5 * n_ceps) + 3 * n_ceps**2
-    peak = float(measured(sys.executable, "-c", _PEAK).lines[0])
+    an4, rows, peak = bench.an4_part, [], peak_rate()
+    data = an4.noisy(an4.usual_noise)
+    seconds = audio_s(data)
     for method in METHODS:
-        cpu_s, frames, scored, compensated = _work(an4.model(), method, data)
-        floor_s = (frames * to_analyse + scored * to_score + compensated * to_compensate) / peak
-        counts = [f"{scored / frames:.0f}", f"{compensated / frames:.0f}"]
+        recognizer = hushmm.Recognizer(an4.model(), noise=method, keep_noise_track=False)
+        cpu_s, needed = operations(recognizer, data)
+        floor_s = needed.total() / peak
         times = [f"{floor_s / seconds:.5f}", f"{cpu_s / seconds:.5f}", f"{cpu_s / floor_s:.0f}×"]
-        rows.append([method, *counts, *times])
+        rows.append([method, *times])
     print_table(
         f"The arithmetic floor, without start-up: {an4}, {an4.usual_noise}",
-        ["Method", "Gaussians scored a frame", "Compensated", "Floor, s per s", "Taken", "Ratio"],
+        ["Method", "Floor, s per s", "Taken", "Ratio"],
         rows,
     )
     print(
-        f"\nThe floor counts {to_analyse:.0f} operations for a frame's cepstra, {to_score} to "
-        f"score a Gaussian and {to_compensate:.0f} to compensate its means, at the "
-        f"{peak / 1e9:.0f} billion multiply-adds a second of a float32 matrix product on one core. "
-        "It leaves out variances, the tracker, token passing and every memory access."
+        f"\nThe floor is at the {peak / 1e9:.0f} billion multiply-adds a second of a float32 "
+        "matrix product. It leaves out variances, the tracker, token passing and memory access."
     )
 
 
-def _work(model: hushmm.Model, method: str, data: Path) -> tuple[float, int, int, int]:
-    """CPU seconds, frames, and Gaussians scored and compensated. The counts are not public."""
-    transcriber = hushmm.Recognizer(model, noise=method, keep_noise_track=False)._passes.transcriber
-    frames = scored = compensated = 0
-    start = time.process_time()
-    for utterance in utterances(data):
+def peak_rate() -> float:
+    return float(measured(sys.executable, "-c", _PEAK).lines[0])
+
+
+def operations(recognizer: hushmm.Recognizer, data: Path) -> tuple[float, Counter[str]]:
+    """CPU seconds, and each stage's multiply-adds or their like. The counts are not public."""
+    transcriber = recognizer._passes.transcriber
+    options, network = transcriber.model.front_end, transcriber.model._network
+    n_ceps, n_bands = options.num_ceps, options.n_bands
+    each_frame = {"Front end": 1.5 * options.n_fft * math.log2(options.n_fft) + n_bands * n_ceps}
+    if network:
+        layers = [network.first, network.last, *(n for b in network.blocks for n in (b.up, b.down))]
+        each_frame["Network"] = sum(one.weights.nbytes for one in layers) / network.step
+    to_compensate = n_bands * (_LOG_OPERATIONS + 2 + 1.5 * n_ceps) + 3 * n_ceps**2
+    needed, start = Counter[str](), time.process_time()
+    for utterance in hushmm.read_inputs([data]):
         running, static = LiveTranscript(transcriber), cepstra(utterance, transcriber.front_end)
         running.accept(static)
         running.finish(utterance.key)
-        tracker = running.decoding._search.tracker
-        frames += len(static)
+        tracker = running.search._search.tracker
+        needed.update({stage: n * len(static) for stage, n in each_frame.items()})
         for scorer in getattr(tracker, "scorers", [tracker.scorer]):
-            scored += scorer.n_scored
-            compensated += scorer.n_compensated
-    return time.process_time() - start, frames, scored, compensated
+            needed["Scoring"] += scorer.n_scored * 3 * 3 * n_ceps
+            needed["Compensation"] += scorer.n_compensated * to_compensate
+    return time.process_time() - start, needed
 
 
 def _perf(*arguments: object) -> str:

@@ -8,7 +8,8 @@ from hushmm.search.confidence import WIDEST_MARGIN
 from hushmm.search.paths import Path, Span
 
 NEAR_FRAMES = 25  # on each side of a word, where unexplained speech is likely to belong to it
-SLIGHT_FRAMES = 14  # a word this short, such as an article, is often in doubt and seldom matters
+# A word that is shorter by both, such as an article, is often in doubt and seldom matters.
+SLIGHT_FRAMES, SLIGHT_PHONES = 14, 3
 _FLOOR = 1e-4  # of a posterior
 
 
@@ -32,7 +33,8 @@ def measures(path: Path, spans: list[Span], phones: Floats, topology: Topology) 
     lengths = np.array([span.end - span.start for span in spans])
     fits, margins = np.array([(span.fit, span.margin) for span in spans]).T
     margins = np.clip(margins * path.graph.acoustic_scale, -WIDEST_MARGIN, WIDEST_MARGIN)
-    matters = lengths >= min(SLIGHT_FRAMES, lengths.max())
+    n_phones = np.array([len(word) for word in trails])
+    matters = (lengths >= min(SLIGHT_FRAMES, lengths.max())) | (n_phones >= SLIGHT_PHONES)
     unexplained = np.where(said == 0, (1 - phones[:, 0]) ** 2, 0)
     raw = np.array(
         [

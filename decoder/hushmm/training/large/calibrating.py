@@ -29,7 +29,7 @@ from hushmm.training.large.trials import KINDS, SHARES_IN_USE, Examiner, padded
 from hushmm.training.viterbi import Progress
 
 N_HIDDEN = 8
-PRIOR_PRECISION = 3.0  # that holds each weight to 0
+PRIOR_PRECISION = 6.0  # that holds each weight to 0
 
 
 class Trial(NamedTuple):

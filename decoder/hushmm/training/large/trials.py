@@ -18,10 +18,10 @@ Phrase = tuple[str, ...]
 GRAMMAR_SIZES = (*[1] * 10, *[3] * 5, *[10] * 5, 40, 40, 200, 1500)
 LONGEST_WORDS = 14
 # What a grammar holds of a trial's words: themselves, a near miss, both, or nothing like them.
-KINDS = {"said": 0.35, "near": 0.1, "both": 0.08, "other": 0.44, "noise": 0.03}
+KINDS = {"said": 0.33, "near": 0.24, "both": 0.06, "other": 0.35, "noise": 0.02}
 # The confidence is a probability for these shares of what is said. Trials are drawn by the others,
 # since most other speech is refused outright and teaches nothing.
-SHARES_IN_USE = {"said": 0.62, "near": 0.03, "both": 0.1, "other": 0.22, "noise": 0.03}
+SHARES_IN_USE = {"said": 0.6, "near": 0.08, "both": 0.1, "other": 0.2, "noise": 0.02}
 
 
 class Piece(NamedTuple):
