@@ -1,6 +1,7 @@
 """The bundled models, used as a newcomer would, on voices that they have not heard."""
 
 import json
+import subprocess
 from functools import cache
 
 import numpy as np
@@ -11,7 +12,7 @@ import soxr
 import hushmm
 from egs.demo import run as demo
 from hushmm.bundled import bundled_folder
-from support.commands import run_here
+from support.commands import run_here, start
 from support.english import RATE, say
 from support.live import chunks, timed
 
@@ -73,6 +74,13 @@ def test_every_method_works_with_the_network_and_without(options, network_weight
     assert listener.decode(say("make some coffee")).text == "make some coffee"
 
 
+def test_info_gives_the_penalty_that_is_in_use(capfd):
+    row = " ".join(run_here(capfd, "info", "english").out.split("Network")[1].split())
+    penalty = float(row.split("word penalty ")[1].split(",")[0])
+    usual, given = (recognizer(word_penalty=p).decode(say("TV off")) for p in (None, penalty))
+    assert usual.nbest[0].cost == given.nbest[0].cost
+
+
 def test_with_no_grammar_it_shows_how_to_give_one():
     with pytest.raises(hushmm.UsageError, match=r"--grammar commands\.txt"):
         hushmm.Recognizer(english())
@@ -124,6 +132,16 @@ def test_a_stream_keeps_the_commands_whatever_its_chunks():
 )
 def test_a_wake_phrase(parts, expected):
     assert texts(listened(say(*parts), wake="hey kitchen")) == expected
+
+
+def test_a_wake_phrase_chooses_english_for_a_grammar_of_digits(tmp_path):
+    (tmp_path / "floors.txt").write_text("four\nseven")
+    flags = "--grammar", tmp_path / "floors.txt", "--wake", "hey kitchen", "--rate", RATE
+    listening = start("listen", *flags, stdin=subprocess.PIPE, text=False)
+    out, _ = listening.communicate(
+        (32767 * say("hey kitchen", 0.3, "seven")).astype("<i2").tobytes()
+    )
+    assert out.split()[1:] == [b"seven"]
 
 
 @pytest.mark.parametrize(("phrase", "fault"), [("go", "short"), ("hello there you", "everyday")])

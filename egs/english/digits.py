@@ -13,6 +13,7 @@ import soxr
 import hushmm
 from egs.common.corpora import DIGITS, DIGITS_LEXICON, DIGITS_RATE, prepare_digits
 from egs.common.experiment import note, run
+from egs.english.corpora import read_sounds
 from hushmm.acoustic.model import PREDECESSOR
 from hushmm.acoustic.network import NETWORK
 from hushmm.features.front_end import FrontEnd
@@ -21,6 +22,7 @@ from hushmm.training.large.tied_states import LABELS
 
 MOST_TAKES = 330  # of a digit, from the large corpora
 FSDD_STRINGS = 4  # one in this many is used, so that its six speakers do not outweigh the rest
+HOURS = 5  # of scenes of digits, for the network
 SHORTEST_WORD, PAUSE = 24, 20  # frames
 LEVEL = 0.5  # of the shards' samples, which brings them to the level of the FSDD strings
 
@@ -105,6 +107,7 @@ def _wiring(digits: hushmm.Model, english: hushmm.Model) -> dict[str, np.ndarray
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corpora", type=Path, help="as for egs.english.run")
     parser.add_argument("fsdd", type=Path, help="the Free Spoken Digit Dataset's folder")
     parser.add_argument("--work", type=Path, required=True, help="that of egs.english.run")
     parser.add_argument("--english", default="english", help="the model that was trained there")
@@ -112,13 +115,17 @@ def main() -> None:
     options = parser.parse_args()
     english, gaussians = hushmm.Model.load(options.english), options.work / "digits.hushmm"
     shards = [Shard(path.with_suffix("")) for path in sorted(options.work.glob("train/*.json"))]
+    prepare_digits(options.fsdd, options.work / "fsdd")
+    takes = [*hushmm.read_inputs([options.work / "fsdd/train"])][::FSDD_STRINGS]
+    takes += cut_digits(shards, english.sample_rate)
+    note(f"Training on {sum(len(take.text) for take in takes)} digits")
     if not gaussians.exists():
-        prepare_digits(options.fsdd, options.work / "fsdd")
-        takes = [*hushmm.read_inputs([options.work / "fsdd/train"])][::FSDD_STRINGS]
-        takes += cut_digits(shards, english.sample_rate)
-        note(f"Training on {sum(len(take.text) for take in takes)} digits")
         hushmm.train(takes, lexicon=DIGITS_LEXICON).save(gaussians)
-    with_network(hushmm.Model.load(gaussians), english, shards[0]).save(options.output)
+    noises, rooms = read_sounds(options.corpora)
+    tuned = hushmm.train(
+        takes, start=english, hours=HOURS, noises=noises, rooms=rooms, work=options.work / "digits"
+    )
+    with_network(hushmm.Model.load(gaussians), tuned, shards[0]).save(options.output)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import click
 
 from hushmm import Model
 from hushmm.acoustic.model import DICTIONARY
+from hushmm.acoustic.network import NETWORK
 from hushmm.bundled import DEFAULT_MODEL
 from hushmm.features.config import flag
 from hushmm.features.options import FrontEndOptions
@@ -62,6 +63,11 @@ def _description(model: Model) -> Iterator[str]:
         )
         if weights.compensated_penalty is not None:
             rows[name.capitalize()] += f", or {weights.compensated_penalty:.3g} under a tracker"
+    if network := model.sections.get(NETWORK):
+        rows["Network"] = (
+            "weight {network_weight:.3g}, beside {gaussian_weight:.3g} for the Gaussians; with it, "
+            "acoustic scale {acoustic_scale:.3g}, word penalty {word_penalty:.3g}, beam {beam:.3g}"
+        ).format_map(network["blend"] | network["weights"])
     rows["Also holds"] = ", ".join(name.replace("_", " ") for name in model.sections)
     for label, text in rows.items():
         yield from textwrap.wrap(

@@ -14,6 +14,7 @@ import click
 
 from hushmm import Endpoints, InputError, Recognizer, Result, Stream, Word
 from hushmm.arrays import Floats
+from hushmm.bundled import GENERAL_MODEL
 from hushmm.cli.batches import channel_option
 from hushmm.cli.meter import Meter
 from hushmm.cli.options import (
@@ -83,6 +84,8 @@ def command(
         _list_devices()
         return 0
     endpoints = configured(Endpoints, take_parameters(parameters, _ENDPOINTS))
+    if wake and "grammar" in settings:  # even a grammar of digits has a wake phrase of other words
+        settings.setdefault("model", GENERAL_MODEL)
     recognizer = Recognizer(**settings, keep_noise_track=False)
     recognizer.stream(rate)  # refuses bad settings now, and not when the first audio comes
     records = device is not None or sys.stdin.isatty()
