@@ -11,7 +11,7 @@ from hushmm.noise.auto import Auto
 from hushmm.outputs.lines import json_line
 from support import language, microphones
 from support.language import RATE
-from support.live import STORED_MODEL, chunks, hiss, timed
+from support.live import STORED_MODEL, chunks, conversation, hiss, timed
 
 TEXT = "miso emu mash ice she"
 SPOKEN = language.with_noise(language.say(TEXT, lead=0.6, tail=0.6, pause=0.3), 18)
@@ -50,6 +50,27 @@ def test_a_stream_is_mended_as_a_file_is(recognizer, name):
     for chunk in chunks(samples, 333):
         stream.feed(chunk)
     assert timed(stream.finish().words) == timed(recognizer.decode(samples).words)
+
+
+@pytest.mark.parametrize("name", SPOILT)
+def test_listening_cuts_no_word_when_the_remedy_changes(recognizer, name):
+    stream = recognizer.stream(endpoints=Endpoints(min_confidence=0))
+    results = [*stream.feed(SPOILT[name][0]), stream.finish()]
+    assert [word.text for one in results for word in one.words] == TEXT.split()
+
+
+def test_one_odd_word_does_not_change_a_streams_bands(tiny_model):
+    lines = conversation([TEXT, TEXT])[0], conversation(["miso"], lead=0.2)[0]
+
+    def is_narrow(*pieces):
+        stream = Recognizer(tiny_model).stream(endpoints=Endpoints(min_confidence=0))
+        return any(
+            isinstance(w, faults.Narrow) for w in stream.feed(np.hstack(pieces))[-1].warnings
+        )
+
+    thin = microphones.telephone(lines[1])
+    assert is_narrow(thin)
+    assert not is_narrow(lines[0], thin)
 
 
 def test_good_sound_is_left_alone(recognizer):

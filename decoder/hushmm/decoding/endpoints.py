@@ -70,11 +70,15 @@ class Endpointer:
         self._pause_s = options.pause or max(spare_s, SHORTEST_PAUSE_S)
         n_looks = round((self._pause_s + FADE_EXTRA_S) / seconds_per_frame / STEP_FRAMES)
         self._leads: deque[float] = deque(maxlen=n_looks + 1)  # over silence, at the last looks
+        self._n_revisions = 0
 
     def judge(self, search: LiveSearch, grammar: WordGraph) -> Verdict:
         options, now = self._options, search.n_frames
         if not now:  # the tracker may still be waiting for its first estimate
             return Verdict.GO_ON
+        if self._n_revisions != search.n_revisions:  # the leads were another search's
+            self._n_revisions = search.n_revisions
+            self._leads.clear()
         self._leads.append(search.lead_over_silence())
         silent, last_end = search.in_silence(), search.last_word_end()
         if silent and not last_end:

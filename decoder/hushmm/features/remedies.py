@@ -78,15 +78,18 @@ class Mender:
         self._low, self._middle = ((low < hz) & (hz < high) for low, high in (LOW_HZ, MIDDLE_HZ))
         self._n_treble = int((hz > TREBLE_HZ).sum())
 
-    def remedy(self, cepstra: Floats, before: Remedy) -> Remedy:
-        """`before` was that of the last stretch, and stands where this one cannot tell."""
+    def remedy(self, cepstra: Floats, before: Remedy, known: Remedy | None = None) -> Remedy:
+        """`before` was that of the last stretch, and stands where this one cannot tell.
+
+        The missing bands and the echo are those of `known`, if it is given.
+        """
         levels = self._levels(cepstra)
         ranked = np.sort(levels)
         loud, quiet = ranked[-min(N_LOUD, len(ranked))], ranked[len(ranked) // 10]
         if loud - quiet < LEAST_CONTRAST:
             return before if before.floor is None or quiet < before.floor else _unfloored(before)
         bands = cepstra @ self._to_bands - self._usual
-        found = Remedy(*self._missing(bands, before))
+        found = Remedy(*(known[:2] if known else self._missing(bands, before)))
         if self._meter.power(cepstra[levels >= loud]).min() > OVERDRIVEN_POWER:
             found = found._replace(is_overdriven=True, is_flat=bool(loud - quiet < FLAT_CONTRAST))
         if self._has_holes(cepstra, levels, loud, quiet, before):
@@ -96,8 +99,9 @@ class Mender:
             found = found._replace(floor=_rounded(floor, before.floor), has_holes=True)
         elif (noise := self._gated_noise(levels, any(found.changes))) is not None:
             found = found._replace(floor=_rounded(min(noise, loud - 2), before.floor))
-        else:
-            found = found._replace(echo=room_echo(bands + self._usual, before.echo))
+        elif not found.is_overdriven:  # declipped sound flutters and falls as a room's does
+            echo = known.echo if known else room_echo(bands + self._usual, before.echo)
+            found = found._replace(echo=echo)
         return found
 
     def mended(self, cepstra: Floats, remedy: Remedy) -> Floats:

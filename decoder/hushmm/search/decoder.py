@@ -110,10 +110,12 @@ class LiveSearch:
         self._decoder, self._memory, self._seed = decoder, memory, seed
         self._search: Search | None = None
         self._has_ended = False
+        self.n_revisions = 0  # times that an utterance was decoded again, with another remedy
         self._waiting = self._latest = np.empty((0, decoder.packed.n_dims), np.float32)
         self._tracks: list[Floats] = []
         self._notes: list[Floats] = []
-        self._advice = Advice(decoder.adviser, LONGEST_OVERLAP) if decoder.adviser else None
+        undone = SPAN_FRAMES if decoder.mender else 0
+        self._advice = Advice(decoder.adviser, LONGEST_OVERLAP, undone) if decoder.adviser else None
         # Notes for a later pass, and from an earlier one, are for every frame.
         stride = int(decoder.adviser.blend.stride) if decoder.adviser else 1
         skips = stride > 1 and not (decoder.keeps_hindsight or earlier)
@@ -202,7 +204,8 @@ class LiveSearch:
             self._memory = memory._replace(remedy=mending.remedy)
             faults = mending.mender.faults(mending.remedy)
             outcome = outcome._replace(memory=self._memory, faults=faults)
-            mending.cut(self.n_frames - overlap)
+            spans = outcome.paths[0].spans()
+            mending.cut(self.n_frames - overlap, spans[0].start if spans else self.n_frames)
         self._tracks, self._notes, self._decoded, self._short = [], [], [], None
         self._waiting = np.concatenate([self._latest[len(self._latest) - overlap :], self._waiting])
         self._latest = self._latest[: len(self._latest) - overlap]
@@ -225,6 +228,8 @@ class LiveSearch:
         tracker.conclude(was_speech)
         if self._mending and self._memory:  # for a new start
             self._memory = self._memory._replace(estimates=tracker.memory())
+        if self._mending and was_speech:
+            self._mending.learn_from_last()
 
     def finished(self) -> list[Path]:
         """The paths that the grammar lets end here, the cheapest first."""
@@ -320,14 +325,17 @@ class LiveSearch:
         return frames
 
     def _advance(self, n_frames: int) -> None:
-        if not self._mending:
+        if not (mending := self._mending):
             self._decode(n_frames)
             return
         while n_frames:
             n_taken = min(n_frames, SPAN_FRAMES - self.n_frames % SPAN_FRAMES)
             n_frames -= n_taken
-            if self._mending.revises(self.n_frames, n_taken, self._has_ended and not n_frames):
+            pause = mending.pause
+            if mending.revises(self.n_frames, n_taken, self._has_ended and not n_frames):
                 n_taken += self._start_again()
+            if self._advice and mending.pause != pause:
+                self._advice.hear_again(mending.cepstra, mending.pause)
             if self.n_frames < SPAN_FRAMES:
                 self._decoded.append(self._waiting[:n_taken].copy())
             self._decode(n_taken)
@@ -335,6 +343,9 @@ class LiveSearch:
     def _start_again(self) -> int:
         """Put the utterance's frames back, and return how many."""
         n_frames = self.n_frames
+        self.n_revisions += 1
+        if self._advice:
+            self._advice.undo()
         self._waiting = np.concatenate([*self._decoded, self._waiting])
         self._latest = self._latest[:0]
         self._search, self._decoded, self._tracks, self._notes = None, [], [], []

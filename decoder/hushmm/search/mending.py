@@ -10,6 +10,9 @@ from hushmm.search.openings import pause_after_opening
 LOOK_FRAMES = 20  # between looks at the sound
 LATE_FRAMES, LATE_LOOK_FRAMES = 1400, 200  # by then little changes, and a new start is dear
 SPAN_FRAMES = 3000  # the most that are decoded again; each later span is judged by the one before
+# A stream's room and bands outlast its utterances, and a word or two can mislead about them.
+ENOUGH_FRAMES, KEPT_FRAMES = 400, 1000  # of its latest utterances, to judge those by
+LEAD_IN_FRAMES = 50  # kept before an utterance's first word
 
 
 class Mending:
@@ -22,13 +25,15 @@ class Mending:
     def __init__(self, mender: Mender, carried: Remedy | None, guesses_noise: bool) -> None:
         self.mender, self._guesses_noise = mender, guesses_noise
         self.remedy = self._carried = carried or Remedy()
-        self._pause: slice | None = None
-        self._cepstra = np.empty((0, mender.n_ceps), np.float32)  # as they were recorded
+        self.pause: slice | None = None  # after a word that opens the audio
+        self.cepstra = np.empty((0, mender.n_ceps), np.float32)  # as they were recorded
         self._first = 0  # the frame in their first row, which may be from before the utterance
         self._looked = 0  # frames up to the last look
+        self._spoken = self._last = self.cepstra  # of earlier utterances, and of the last cut
+        self._known: Remedy | None = None  # from them, once they are enough
 
     def hear(self, frames: Floats) -> None:
-        self._cepstra = np.concatenate([self._cepstra, frames[:, : self.mender.n_ceps]])
+        self.cepstra = np.concatenate([self.cepstra, frames[:, : self.mender.n_ceps]])
 
     def revises(self, n_done: int, n_more: int, is_last: bool) -> bool:
         """Call before the search takes more frames, within a span. True if it must start again."""
@@ -43,11 +48,11 @@ class Mending:
             end -= end % (LOOK_FRAMES if end < LATE_FRAMES else LATE_LOOK_FRAMES)
         if end <= self._looked:
             return False
-        before, heard = (self.remedy, self._pause), self._heard(0, end)
-        self._looked, self.remedy = end, self.mender.remedy(heard, self._carried)
+        before, heard = (self.remedy, self.pause), self._heard(0, end)
+        self._looked, self.remedy = end, self._judged(heard)
         if self._guesses_noise:
-            self._pause = pause_after_opening(heard, self.mender.n_bands, self.mender.dead_level)
-        return (self.remedy, self._pause) != before
+            self.pause = pause_after_opening(heard, self.mender.n_bands, self.mender.dead_level)
+        return (self.remedy, self.pause) != before
 
     @property
     def suits_memory(self) -> bool:
@@ -63,20 +68,33 @@ class Mending:
 
     def noise(self, sample: Floats | None) -> Floats | None:
         """Frames to start the estimate from: the user's, or the pause after an opening word."""
-        if self._pause:
-            return self.frames(self._pause.start, self._pause.stop)
+        if self.pause:
+            return self.frames(self.pause.start, self.pause.stop)
         if sample is None or not any(self.remedy.changes):
             return sample
         return self.mender.mended(sample[:, : self.mender.n_ceps], self.remedy)
 
-    def cut(self, n_frames: int) -> None:
+    def cut(self, n_frames: int, first_word: int) -> None:
+        self._last = self._heard(max(first_word - LEAD_IN_FRAMES, 0, self._first), n_frames)
         self._forget_before(n_frames)
         self._first -= n_frames
-        self._carried, self._looked, self._guesses_noise, self._pause = self.remedy, 0, False, None
+        self._carried, self._looked, self._guesses_noise, self.pause = self.remedy, 0, False, None
+
+    def learn_from_last(self) -> None:
+        """What was just cut was speech."""
+        self._spoken = np.concatenate([self._spoken, self._last])[-KEPT_FRAMES:]
+        if len(self._spoken) >= ENOUGH_FRAMES:
+            self._known = self.mender.remedy(self._spoken, self._known or self._carried)
+
+    def _judged(self, heard: Floats) -> Remedy:
+        known = self._known
+        if not known and len(self._spoken):
+            known = self.mender.remedy(np.concatenate([self._spoken, heard]), self._carried)
+        return self.mender.remedy(heard, self._carried, known)
 
     def _heard(self, start: int, end: int) -> Floats:
-        return self._cepstra[start - self._first : end - self._first]
+        return self.cepstra[start - self._first : end - self._first]
 
     def _forget_before(self, frame: int) -> None:
         first = max(frame - REACH, self._first)
-        self._cepstra, self._first = self._cepstra[first - self._first :], first
+        self.cepstra, self._first = self.cepstra[first - self._first :], first

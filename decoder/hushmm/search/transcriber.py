@@ -88,7 +88,7 @@ class Transcriber:
     def mending(self) -> "Transcriber":
         """One that also mends what the microphone did, if its method can."""
         plain, decoder = self.front_end, self.decoder
-        if not decoder.method.mends or decoder.adviser:
+        if not decoder.method.mends:
             return self
         front_end = FrontEnd(plain.options, usual_cepstra=plain.usual_cepstra, repairs=True)
         decoder = replace(decoder, mender=Mender(plain, decoder.dead_level))
