@@ -1,4 +1,4 @@
-"""Listening to recorded noise with the bundled model: noise gives no words, and speech does."""
+"""Listening to recorded noise with the bundled models: noise gives no words, and speech does."""
 
 from dataclasses import replace
 
@@ -9,8 +9,8 @@ import soxr
 
 import hushmm
 from hushmm.acoustic.detector import SECTION
-from hushmm.decoding.screening import Screen
-from support.live import TEXTS, conversation, hiss
+from hushmm.decoding.screening import Chances, Screen
+from support.live import STORED_MODEL, TEXTS, conversation, hiss
 
 RATE, NOISE_RMS = 8000, 0.008
 NAMES = ["ZERO", "ONE", "TWO", "THREE", "FOUR", "FIVE", "SIX", "SEVEN", "EIGHT", "NINE"]
@@ -35,9 +35,10 @@ def recorded(real_data, name):
 
 @pytest.mark.parametrize("name", ["piano", "dishes"])
 def test_music_and_clatter_give_no_words(real_data, name):
-    noise, recognizer = 2.5 * recorded(real_data, name), hushmm.Recognizer()
-    assert len(heard(without_detector(recognizer.model), noise)) >= 4
-    assert heard(recognizer, noise) == []
+    noise, gaussians = 2.5 * recorded(real_data, name), hushmm.Recognizer("digits-1")
+    assert len(heard(without_detector(gaussians.model), noise)) >= 4
+    assert heard(gaussians, noise) == []
+    assert heard(hushmm.Recognizer("digits"), noise) == []
 
 
 @pytest.mark.parametrize("name", ["piano", "dishes", "babble"])
@@ -48,8 +49,24 @@ def test_lone_words_in_that_noise_are_kept(real_data, name):
             real_data / f"fsdd/recordings/{digit % 10}_jackson_{5 + digit // 10}.wav"
         )
         samples[(2 + 2 * digit) * RATE :][: len(word)] += 4 * NOISE_RMS * word / word.std()
-    words = " ".join(heard(hushmm.Recognizer(), samples))
-    assert hushmm.score({"all": NAMES * 2}, {"all": words}).errors <= 2
+
+    def score(model, **options):
+        words = heard(hushmm.Recognizer(model), samples, **options)
+        return hushmm.score({"all": NAMES * 2}, {"all": " ".join(words)})
+
+    assert score("digits-1").errors <= 2
+    assert score("digits").deletions <= score("digits", min_confidence=0).deletions + 2
+
+
+def test_a_loop_loses_only_the_word_that_is_noise(monkeypatch):
+    def chances(_, words, *more):
+        return Chances(1.0, {word: float(word.text != "miso") for word in words})
+
+    monkeypatch.setattr(Screen, "chances", chances)
+    samples, _ = conversation(TEXTS[-1:])
+    assert heard(hushmm.Recognizer(STORED_MODEL), samples) == ["she", "emu"]
+    phrase = hushmm.Recognizer(STORED_MODEL, grammar=list(TEXTS))
+    assert heard(phrase, samples) == ["she", "miso", "emu"]
 
 
 def test_a_model_with_no_detector_still_listens(tiny_model):
@@ -65,7 +82,9 @@ def test_a_noise_that_passed_for_words_leaves_the_gain_as_it_was(tiny_model, mon
         stream = hushmm.Recognizer(tiny_model).stream(endpoints=hushmm.Endpoints())
         stream.feed(samples)
         with monkeypatch.context() as patch:
-            patch.setattr(Screen, "chance_of_speech", lambda *_: chance)
+            patch.setattr(
+                Screen, "chances", lambda _, words, *more: Chances(chance, dict.fromkeys(words, 1))
+            )
             stream.feed(np.concatenate([between, hiss(4, 0.0005)]))
         stream.feed(samples[:RATE])
         (result,) = stream.feed(samples[RATE : round(2.5 * RATE)])

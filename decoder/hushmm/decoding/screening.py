@@ -1,6 +1,7 @@
 """Whether an utterance of a stream was speech at all, or a noise that passed for words."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -23,18 +24,29 @@ FAINT_SNR_DB = (3.0, 10.0)  # from faint to clear
 # A clear word that lasts far longer than its HMM expects is likely to be made of noise.
 USUAL_STRETCH, STRETCH_DOUBT = 0.45, 4.0  # ln of that ratio, and the doubt for each unit beyond it
 SURROUNDING_FRAMES = 150  # before the first word
+# So soon after speech, the pause is short and holds the ends of words, and seems more restless.
+FOLLOWING_S = 1.0
+COMPANY = 1.0  # what a word gains from being in an utterance that is speech
+NETWORK_TRUST = 2.5  # a network seldom takes noise for a word, and its words are less confident
 _SMOOTHING_FRAMES, _N_SMOOTH_CEPSTRA = 5, 6
+
+
+class Chances(NamedTuple):
+    of_speech: float  # 0 only for no words
+    of_words: dict[Word, float]  # that each is speech, if the utterance is
 
 
 class Screen:
     """Keeps the static cepstra since the last utterance ended, and a few from before."""
 
-    def __init__(self, model: Model, front_end: FrontEnd) -> None:
+    def __init__(self, model: Model, front_end: FrontEnd, has_network: bool) -> None:
+        self._trust = NETWORK_TRUST * has_network
         self._detector, self._front_end = SpeechDetector.of(model), front_end
         self.has_detector = self._detector is not None
         self._topology, self._frame_s = model.topology, model.front_end.seconds_per_frame
         self._pieces: list[Floats] = []
         self._first_frame = 0
+        self._spoken_until_s, self._spoken_unrest = -np.inf, UNREST[1]  # of the last speech
 
     def accept(self, cepstra: Floats) -> None:
         self._pieces.append(cepstra)
@@ -42,36 +54,39 @@ class Screen:
     def skip(self, n_frames: int) -> None:
         self._first_frame += n_frames
 
-    def chance_of_speech(
+    def chances(
         self, words: Sequence[Word], snr_db: float | None, end: int | None = None
-    ) -> float:
-        """0 only for no words. Any words pass, if the model has no detector.
+    ) -> Chances:
+        """Any words pass, if the model has no detector.
 
         Frames from `end` on are ignored, since whether they have come depends on the chunks.
         """
-        words = (
-            [word for word in words if word.text in self._topology.lexicon]
-            if self._detector
-            else words
-        )
+        each = dict.fromkeys(words, 1.0)
+        if self._detector:
+            words = [word for word in words if word.text in self._topology.lexicon]
         if not (self._detector and words):
-            return float(bool(words))
+            return Chances(float(bool(words)), each)
         cepstra = np.concatenate(self._pieces)[: end and end - self._first_frame]
         times = np.array([(word.start, word.end) for word in words])
         spans = (times / self._frame_s).round().astype(int) - self._first_frame
-        unrest = np.log(self._unrest(cepstra, spans))
+        unrest = self._unrest(cepstra, spans)
+        if words[0].start - self._spoken_until_s < FOLLOWING_S:
+            unrest = min(unrest, self._spoken_unrest)
         confidences = np.clip([word.confidence for word in words], 1e-3, 1 - 1e-3)
         heard = [self._detector.log_odds(cepstra, np.arange(*span)).mean() for span in spans]
-        evidence = heard + CONFIDENCE_SHARE * np.log(confidences / (1 - confidences))
         faint, clear, doubt = (
-            np.interp(unrest, np.log(UNREST), ends)
+            np.interp(np.log(unrest), np.log(UNREST), ends)
             for ends in (FAINT_WORD_DOUBT, WORD_DOUBT, UTTERANCE_DOUBT)
         )
-        for word in words:
-            overlong = max(self._stretch(word) - USUAL_STRETCH, 0)
-            doubt += np.interp(snr_db or 0, FAINT_SNR_DB, (faint, clear + STRETCH_DOUBT * overlong))
-        log_odds = evidence.sum() - doubt
-        return float(logistic(max(log_odds, -30)))
+        clearness = np.interp(snr_db or 0, FAINT_SNR_DB, (0, 1))
+        evidence = heard + CONFIDENCE_SHARE * np.log(confidences / (1 - confidences))
+        evidence -= faint + clearness * (clear - faint)
+        overlong = sum(max(self._stretch(word) - USUAL_STRETCH, 0) for word in words)
+        log_odds = evidence.sum() + self._trust - doubt - clearness * STRETCH_DOUBT * overlong
+        if log_odds >= 0:
+            self._spoken_until_s, self._spoken_unrest = words[-1].end, unrest
+        each |= zip(words, logistic(evidence + self._trust + COMPANY).tolist(), strict=True)
+        return Chances(float(logistic(max(log_odds, -30))), each)
 
     def _stretch(self, word: Word) -> float:
         stay, chains = self._topology.stay, self._topology.chains(word.text)

@@ -71,11 +71,11 @@ class Stream:
         self._is_finished = False
         self._n_utterances = 0
         self._endpointer = None
-        self._screen = Screen(transcriber.model, transcriber.front_end)
+        adviser = transcriber.decoder.adviser
+        self._screen = Screen(transcriber.model, transcriber.front_end, bool(adviser))
         self._doze = Doze(transcriber.front_end)
         if endpoints:
             window_s = options.window_samples / options.sample_frequency
-            adviser = transcriber.decoder.adviser
             reach = max(REACH, adviser.network.lookahead if adviser else 0)
             lag_s = self._intake.lag_s() + window_s + (reach - 1) * options.seconds_per_frame
             self._endpointer = Endpointer(endpoints, options.seconds_per_frame, lag_s)
@@ -162,7 +162,8 @@ class Stream:
         )
         result = self._noted(self._transcript.finish(self._next_key()))
         self._screen.accept(last)
-        if self._endpoints.keeps(result, self._chance_of_speech(result, verdict)):
+        result, chance = self._screened(result, verdict)
+        if self._endpoints.keeps(result, chance):
             return result
         return replace(without_words(result), warnings=())
 
@@ -178,9 +179,18 @@ class Stream:
         if len(cepstra):
             self._transcriber.check_levels(Utterance.from_matrix(_KEY, cepstra), cepstra)
 
-    def _chance_of_speech(self, result: Result, verdict: Verdict, end: int | None = None) -> float:
+    def _screened(
+        self, result: Result, verdict: Verdict, end: int | None = None
+    ) -> tuple[Result, float]:
+        """With its chance of being speech. A loop of words can do without those that are noise."""
+        assert self._endpoints
         words = result.words if verdict is Verdict.SPOKEN else ()
-        return self._screen.chance_of_speech(words, result.snr_db, end)
+        chances = self._screen.chances(words, result.snr_db, end)
+        kept = tuple(w for w in words if chances.of_words[w] >= self._endpoints.min_confidence)
+        transcriber = self._transcript.transcriber
+        if kept and kept != words and transcriber.grammar.n_states == 1 and not result.nbest:
+            result = transcriber.interpreted(replace(result, words=kept))
+        return result, chances.of_speech
 
     def _expect(self, kind: str | None) -> None:
         if self._is_finished:
@@ -222,7 +232,7 @@ class Stream:
                 continue
             overlap = self._endpointer.begin_next(self._transcript.search)
             result = self._noted(self._transcript.cut(self._next_key(), overlap=overlap))
-            chance = self._chance_of_speech(
+            result, chance = self._screened(
                 result, verdict, self._transcript.first_frame + overlap + REACH
             )
             if self._screen.has_detector or self._transcriber.decoder.adviser:

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from hushmm.acoustic.acoustics import Acoustics
+from hushmm.acoustic.detector import SECTION as DETECTOR
 from hushmm.acoustic.mixtures import Mixtures
 from hushmm.acoustic.model import DICTIONARY, PLAIN, Model
 from hushmm.acoustic.packed import CepstralBasis, PackedMixtures
@@ -37,6 +38,9 @@ if TYPE_CHECKING:
 
 Heard = TypeVar("Heard", Result, Hypothesis)
 _UNKNOWN = ANY_SPEECH, OTHER_SPEECH
+# The calibration is for commands, and expects much other speech. In a loop of words that a speech
+# detector also screens, such as digits, the odds are this much better.
+LOOP_ODDS = 12.0
 
 
 class _Graphs(NamedTuple):
@@ -197,7 +201,10 @@ class Transcriber:
         if phones is None or not (adviser and adviser.network.calibration):
             return sum(confidences(spans, self.acoustics.weights)) / len(spans)
         seen = measures(path, spans, phones, self.model.topology)
-        return float(adviser.network.calibration.probability(seen))
+        chance = float(adviser.network.calibration.probability(seen))
+        if self.grammar.n_states == 1 and DETECTOR in self.model.sections:
+            chance /= chance + (1 - chance) / LOOP_ODDS
+        return chance
 
     def interpreted(self, heard: Heard) -> Heard:
         """With the intent and slots of its words."""
