@@ -6,7 +6,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, estimates, growth, listening, speed, stages
+from benchmarks import accuracy, estimates, growth, listening, microphones, speed, stages
 from benchmarks.harness import HUSHMM, Bench, Skipped, measured
 from egs.common.experiment import note, parser, run
 
@@ -23,6 +23,7 @@ SECTIONS = {
     "listen": listening.speech,
     "false-words": listening.false_words,
     "quiet": listening.after_quiet,
+    "microphones": microphones.spoilt,
     "confidence": estimates.confidence,
     "grammar": estimates.outside_grammar,
     "snr": estimates.snr,
@@ -38,6 +39,7 @@ def main() -> None:
     add("sections", nargs="*", metavar="SECTION", help=f"default: all of {', '.join(SECTIONS)}")
     add("--fsdd", type=Path, metavar="DIR", help="the Free Spoken Digit Dataset")
     add("--an4", type=Path, metavar="DIR", help="CMU's AN4")
+    add("--rooms", type=Path, metavar="DIR", help="a folder of rooms' impulse responses")
     add("--small", action="store_true", help="check that it runs; the figures mean little")
     options = command.parse_args()
     if unknown := [name for name in options.sections if name not in SECTIONS]:
