@@ -27,12 +27,12 @@ class Blend:
     """A state's cost on a frame is the weighted sum of its Gaussians' and the network's."""
 
     network_weight: float = 1.0
-    gaussian_weight: float = 0.35
+    gaussian_weight: float = 0.25
     # The priors' share in the costs. With all of it, rare states soak up noise.
     prior_scale: float = 0.7
     pause_bonus: float = 0.8  # off the network's cost of silence
-    beam: float = 120.0
-    unheeded: float = 20.0  # see search/_search.pyx
+    beam: float = 150.0
+    unheeded: float = 60.0  # see search/_search.pyx
     stride: int = 3  # likewise
 
     def __post_init__(self) -> None:
