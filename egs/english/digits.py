@@ -24,6 +24,8 @@ MOST_TAKES = 330  # of a digit, from the large corpora
 FSDD_STRINGS = 4  # one in this many is used, so that its six speakers do not outweigh the rest
 HOURS = 5  # of scenes of digits, for the network
 SHORTEST_WORD, PAUSE = 24, 20  # frames
+# Whole-word Gaussians know these ten words well, so they get more of the say than in `english`.
+BLEND = {"network_weight": 0.4, "gaussian_weight": 0.6, "pause_bonus": 0.3, "unheeded": 200.0}
 LEVEL = 0.5  # of the shards' samples, which brings them to the level of the FSDD strings
 
 
@@ -55,6 +57,7 @@ def cut_digits(shards: list[Shard], rate: int) -> Iterator[hushmm.Utterance]:
 
 def with_network(digits: hushmm.Model, english: hushmm.Model, shard: Shard) -> hushmm.Model:
     section = english.sections[NETWORK] | _inputs(digits, english, shard) | _wiring(digits, english)
+    section["blend"] = section["blend"] | BLEND
     return replace(digits, sections={**digits.sections, NETWORK: section, PREDECESSOR: "digits-1"})
 
 

@@ -125,7 +125,6 @@ class LiveSearch:
         carried = memory.remedy if memory and memory.owner == decoder.memory_owner else None
         self._mending = Mending(decoder.mender, carried, guesses) if decoder.mender else None
         self._decoded: list[Floats] = []  # as they were queued, while they may be decoded again
-        guesses &= not decoder.adviser  # the network hears such a word as it is
         # All the frames so far, while they could be a lone word that was taken for the noise.
         self._short = self._waiting if decoder.hears_lone_words and guesses else None
 
@@ -180,7 +179,11 @@ class LiveSearch:
             noise = noise_under_lone_word(short, self._decoder.packed.cepstral_basis.n_bands)
             if noise is None:
                 return outcome
-            again = replace(self._decoder, sample=noise).decode(short, seed=self._seed)
+            retry = LiveSearch(replace(self._decoder, sample=noise), seed=self._seed)
+            retry.queue(short)
+            if retry._advice:
+                retry._advice.hear_again(short, noise)
+            again = retry.finish()
             return again if again.paths[0].spans() else outcome
         nothing = replace(self._decoder, method=NoiseMethod())
         empty = LiveSearch(nothing)
@@ -335,7 +338,8 @@ class LiveSearch:
             if mending.revises(self.n_frames, n_taken, self._has_ended and not n_frames):
                 n_taken += self._start_again()
             if self._advice and mending.pause != pause:
-                self._advice.hear_again(mending.cepstra, mending.pause)
+                noise = mending.cepstra[mending.pause] if mending.pause else None
+                self._advice.hear_again(mending.cepstra, noise)
             if self.n_frames < SPAN_FRAMES:
                 self._decoded.append(self._waiting[:n_taken].copy())
             self._decode(n_taken)
