@@ -10,8 +10,9 @@ import pytest
 import soundfile
 from distributed import LocalCluster
 
-from hushmm import InputError, Recognizer, UsageError, cluster, read_inputs
+from hushmm import InputError, Recognizer, UsageError, read_inputs
 from hushmm.outputs.lines import json_line
+from hushmm.parallel import cluster
 from support.commands import Gate, noisy_data_dir, run_here
 
 LOOPBACK = {
