@@ -6,6 +6,7 @@ As in the paper, 4 s of noise give the first estimate. The trackers carry theirs
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
@@ -22,7 +23,9 @@ BETAS = (0.5, 0.9, 1.0)
 PAPERS = hushmm.KullbackProximal(rho=0.995, update="bands", posterior_scale=1)
 NONE, STATIC = "No compensation", "Log-add (`static`)"
 SWING_DB = 10.0  # the paper's SNR ran from 0 to 20.4 dB
-PHASES = (0.0, 0.25, 0.5, 0.75)  # the sample may fall on any part of the swing
+# The sample may fall on any part of the swing.
+PHASES = {0.0: "Rising", 0.25: "Crest", 0.5: "Falling", 0.75: "Trough"}
+SLOW_DRIFT_S = (120.0, 40.0)
 # By which the swing raises the mean power: the mean of e^(a sin θ) is I₀(a).
 SWING_GAIN_DB = 10 * math.log10(np.i0(SWING_DB * math.log(10) / 10))
 
@@ -34,10 +37,10 @@ class Table(NamedTuple):
     # The paper's word accuracies on TI-Digits, by SNR: its baseline, log-add, then each of BETAS.
     accuracies: Mapping[float, Sequence[float]]
 
-    def noises(self, snr_db: float) -> list[Noise]:
+    def noises(self, snr_db: float, period_s: tuple[float, float] = DRIFT_S) -> list[Noise]:
         if not self.swings:
             return [Noise(self.source, snr_db)]
-        swung = Noise(self.source, round(snr_db + SWING_GAIN_DB, 1), SWING_DB, DRIFT_S)
+        swung = Noise(self.source, round(snr_db + SWING_GAIN_DB, 1), SWING_DB, period_s)
         return [replace(swung, phase=phase) for phase in PHASES]
 
 
@@ -65,6 +68,7 @@ TABLES = (
         20.9: (77.41, 79.82, 83.73, 85.24, 76.51),
     }),
 )  # fmt: skip
+DRIFTING_BABBLE = TABLES[2]
 
 TRACKERS = {f"β = {beta:g}": replace(PAPERS, beta=beta) for beta in BETAS}
 OURS = {"Our `kp`": hushmm.KullbackProximal()}
@@ -90,20 +94,26 @@ def published(table: Table) -> list[list[object]]:
     ]
 
 
+@cache
+def decoded(experiment: Experiment, noise: Noise, method: object, deltas: bool) -> Errors:
+    model = experiment.model() if deltas else experiment.model(CONFIG, deltas=False)
+    data = experiment.noisy(noise)
+    sample = None if method == "none" else data / "noise.wav"
+    return experiment.errors(data, model=model, noise=method, noise_sample=sample, carry="all")
+
+
+def by_snr(
+    experiment: Experiment, noises: Sequence[Sequence[Noise]], method: object, deltas: bool = False
+) -> list[Errors]:
+    """`noises` has the phases to pool at each SNR."""
+    return [Errors.pooled(decoded(experiment, n, method, deltas) for n in own) for own in noises]
+
+
 def measured(experiment: Experiment, table: Table, setting: str) -> list[list[object]]:
     deltas, methods = SETTINGS[setting]
-    model = experiment.model() if deltas else experiment.model(CONFIG, deltas=False)
     note(f"Decoding: {table.title}; {setting.lower()}")
-    sets = [list(map(experiment.noisy, table.noises(snr_db))) for snr_db in table.accuracies]
-
-    def errors(method: object, data: Path) -> Errors:
-        sample = None if method == "none" else data / "noise.wav"
-        return experiment.errors(data, model=model, noise=method, noise_sample=sample, carry="all")
-
-    cells = {
-        name: [Errors.pooled(errors(method, data) for data in phases) for phases in sets]
-        for name, method in methods.items()
-    }
+    noises = [table.noises(snr_db) for snr_db in table.accuracies]
+    cells = {name: by_snr(experiment, noises, method, deltas) for name, method in methods.items()}
     baseline = [one.wer for one in cells[STATIC]]
     return [
         [
@@ -126,6 +136,26 @@ def report(experiment: Experiment, table: Table) -> None:
     print_table(f"{table.title}: {experiment}", header, rows)
 
 
+def report_chirps(experiment: Experiment, table: Table) -> None:
+    """The shares under each rate and phase of the chirp, neither of which the paper gives."""
+
+    def share(method: object, noises: Sequence[Sequence[Noise]]) -> str:
+        own, baseline = (by_snr(experiment, noises, one) for one in (method, "static"))
+        return share_left([one.wer for one in own], [one.wer for one in baseline])
+
+    rows = []
+    for first_s, last_s in (DRIFT_S, SLOW_DRIFT_S):
+        note(f"Decoding: {table.title}; from a period of {first_s:g} s")
+        noises = [table.noises(snr_db, (first_s, last_s)) for snr_db in table.accuracies]
+        columns = [noises, *([[own[i]] for own in noises] for i in range(len(PHASES)))]
+        for name, method in {"β = 0.5": PAPERS, **OURS}.items():
+            rows.append(
+                [f"{first_s:g} to {last_s:g} s", name, *(share(method, c) for c in columns)]
+            )
+    header = ["Period", "System", "All phases", *PHASES.values()]
+    print_table(f"{table.title}, no deltas: shares under other chirps", header, rows)
+
+
 def main() -> None:
     command = parser(__doc__)
     command.add_argument("corpus", type=Path, help="the Free Spoken Digit Dataset's folder")
@@ -135,6 +165,8 @@ def main() -> None:
     for table in TABLES:
         if experiment.has_noise(table.source):
             report(experiment, table)
+    if experiment.has_noise(DRIFTING_BABBLE.source):
+        report_chirps(experiment, DRIFTING_BABBLE)
     print(f"\n{LEGEND}")
 
 
