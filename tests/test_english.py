@@ -102,7 +102,8 @@ def test_other_speech_is_dropped_only_when_asked(tmp_path, capfd):
 def test_a_near_miss_is_less_sure_than_the_phrase():
     listener = recognizer(["open the front door"])
     said, near = (listener.decode(say(f"open the {which} door")) for which in ("front", "back"))
-    assert near.confidence < 0.5 < said.confidence
+    assert near.confidence < 0.9 < said.confidence
+    assert [word.confidence < 0.5 for word in near.words] == [False, False, True, False]
 
 
 def test_a_word_is_spotted_among_others():

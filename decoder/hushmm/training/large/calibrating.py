@@ -25,7 +25,7 @@ from hushmm.search.transcriber import Transcriber
 from hushmm.training import tuning
 from hushmm.training.large.lessons import Lessons
 from hushmm.training.large.shards import Shard
-from hushmm.training.large.trials import KINDS, SHARES_IN_USE, Examiner, padded
+from hushmm.training.large.trials import Examiner, padded, weight_in_use
 from hushmm.training.viterbi import Progress
 
 N_HIDDEN = 8
@@ -77,7 +77,7 @@ def calibrated(model: Model, trials: Sequence[Trial]) -> Model:
     calibration = fitted(
         np.array([trial.measures for trial in trials]),
         np.array([trial.is_right for trial in trials]),
-        np.array([SHARES_IN_USE[trial.kind] / KINDS[trial.kind] for trial in trials]),
+        np.array([weight_in_use(one.kind, len(one.words), one.is_right) for one in trials]),
     )
     section = section | {"weights": asdict(weights), "calibration": calibration._asdict()}
     return replace(model, sections={**model.sections, NETWORK: section})

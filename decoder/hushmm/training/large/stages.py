@@ -40,7 +40,7 @@ OPTIONS = FrontEndOptions(
 HELD_OUT_SPEAKERS = 25  # one in this many
 STATES_PER_ROOT_HOUR, MOST_STATES = 200, 1240
 ROUNDS_OF_SCENES = 4  # the network's hours, for each hour of speech, unless they are given
-SITTINGS_PER_UTTERANCE, MOST_SITTINGS = 1.2, 1200
+SITTINGS_PER_UTTERANCE, MOST_SITTINGS = 2, 2000
 
 
 def train_large(

@@ -21,7 +21,15 @@ LONGEST_WORDS = 14
 KINDS = {"said": 0.33, "near": 0.24, "both": 0.06, "other": 0.35, "noise": 0.02}
 # The confidence is a probability for these shares of what is said. Trials are drawn by the others,
 # since most other speech is refused outright and teaches nothing.
-SHARES_IN_USE = {"said": 0.6, "near": 0.08, "both": 0.1, "other": 0.2, "noise": 0.02}
+SHARES_IN_USE = {"said": 0.7, "near": 0.03, "both": 0.1, "other": 0.15, "noise": 0.02}
+# One changed word is likelier in a short command than in a long one, and changes more of its sense.
+SHORT_WORDS, SHORT_NEAR_FACTOR = range(2, 6), 3
+
+
+def weight_in_use(kind: str, n_words: int, is_right: bool) -> float:
+    """How many utterances a trial stands for."""
+    is_short_miss = kind == "near" and n_words in SHORT_WORDS and not is_right
+    return SHARES_IN_USE[kind] / KINDS[kind] * (SHORT_NEAR_FACTOR if is_short_miss else 1)
 
 
 class Piece(NamedTuple):
