@@ -77,8 +77,11 @@ def test_every_method_works_with_the_network_and_without(options, network_weight
 def test_info_gives_the_penalty_that_is_in_use(capfd):
     row = " ".join(run_here(capfd, "info", "english").out.split("Network")[1].split())
     penalty = float(row.split("word penalty ")[1].split(",")[0])
-    usual, given = (recognizer(word_penalty=p).decode(say("TV off")) for p in (None, penalty))
-    assert usual.nbest[0].cost == given.nbest[0].cost
+    usual, given, other = (
+        recognizer(word_penalty=one, nbest=2).decode(say("TV off")).nbest[0].cost
+        for one in (None, penalty, penalty + 1)
+    )
+    assert usual == given != other
 
 
 def test_with_no_grammar_it_shows_how_to_give_one():
@@ -163,7 +166,9 @@ def test_the_demo_hears_its_commands_and_nothing_else(capsys):
 
 
 def test_digits_hears_a_new_voice_with_no_flags():
-    assert hushmm.Recognizer().decode(say("four 2 seven 9"), RATE).text == "FOUR TWO SEVEN NINE"
+    said, recognizer = "ZERO ONE TWO THREE FOUR FIVE SIX SEVEN EIGHT NINE", hushmm.Recognizer()
+    heard = {v: recognizer.decode(say(said.lower(), voice=v), RATE).text for v in ("m3", "f2")}
+    assert hushmm.score(dict.fromkeys(heard, said), heard).errors <= 3
 
 
 @pytest.mark.parametrize("name", ["digits", "digits-1"])

@@ -2,6 +2,7 @@
 
 import ctypes
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -31,16 +32,21 @@ _Callback = ctypes.CFUNCTYPE(
 )
 
 
+@cache
+def _espeak() -> tuple[ctypes.CDLL, int, TemporaryDirectory[str]]:
+    """The library, its sample rate, and the folder that it reads for as long as the process."""
+    library, folder = ctypes.CDLL(espeakng_loader.get_library_path()), TemporaryDirectory()
+    data = Path(folder.name, "espeak-ng-data")  # eSpeak cuts a long path short, so it gets a link
+    data.symlink_to(espeakng_loader.get_data_path())
+    return library, library.espeak_Initialize(_SYNCHRONOUS, 0, bytes(data), 0), folder
+
+
 class Speaker:
     """eSpeak's state is global, so choose a voice before each turn."""
 
     def __init__(self, rate: int) -> None:
-        self._library = library = ctypes.CDLL(espeakng_loader.get_library_path())
-        # eSpeak cuts a long path short, so it is given a link.
-        self._folder, self._wanted_rate = TemporaryDirectory(), rate
-        data = Path(self._folder.name, "espeak-ng-data")
-        data.symlink_to(espeakng_loader.get_data_path())
-        self._rate = library.espeak_Initialize(_SYNCHRONOUS, 0, bytes(data), 0)
+        self._library, self._rate, _ = _espeak()
+        self._wanted_rate = rate
         self._pieces: list[np.ndarray] = []
         self._callback = _Callback(self._collect)
 

@@ -1,5 +1,10 @@
 # distutils: sources = decoder/hushmm/kernels/network.c
-"""One stream's run of the network: the past that its filters need, and the order of its layers."""
+# distutils: extra_compile_args = -ffp-contract=off
+"""One stream's run of the network: the past that its filters need, and the order of its layers.
+
+Multiplies and adds are not fused, since the compiler fuses each size of tile in its own way, and
+the result would then depend on the chunks.
+"""
 
 from libc.float cimport FLT_MAX
 from libc.math cimport expf, logf
