@@ -56,6 +56,7 @@ class TrackerMemory(NamedTuple):
     owner: tuple[str, int, int]  # the method's name, and the numbers of bands and of dimensions
     estimates: object  # picklable, and read by the owner alone
     remedy: Any = None  # for the microphone's faults, if they were looked for
+    proven_rate: int = 0  # the sample rate, once the words or the voice's pitch bore it out
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,4 +1,7 @@
 from hushmm.acoustic.packed import PackedMixtures
+from hushmm.arrays import Floats
+
+def interleave(block: Floats, quads: Floats, first: int) -> None: ...
 
 class Scorer:
     packed: PackedMixtures

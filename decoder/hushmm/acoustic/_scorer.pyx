@@ -178,6 +178,23 @@ cdef class Scorer:
         )
 
 
+def interleave(block, quads, size_t first):
+    """block, (n_quads · QUAD, n), goes to rows `first` on of quads, (n_quads, n_rows, QUAD)."""
+    cdef size_t n_quads = len(quads), n_rows = quads.shape[1], n = block.shape[1], quad, row
+    if len(block) != n_quads * QUAD or quads.shape[2] != QUAD or first + n > n_rows:
+        raise ValueError("the block does not fit the quads")
+    cdef const float* four = floats(block)
+    cdef float* to = floats(quads) + first * QUAD
+    with nogil:
+        for quad in range(n_quads):
+            for row in range(n):
+                to[4 * row], to[4 * row + 1], to[4 * row + 2], to[4 * row + 3] = (
+                    four[row], four[n + row], four[2 * n + row], four[3 * n + row]
+                )
+            four += n * QUAD
+            to += n_rows * QUAD
+
+
 cdef inline float path_cost(Scorer scorer, const Active* active, int place) noexcept nogil:
     cdef float pause = scorer.pause_cost if active.states[place] < scorer.n_silence_states else 0
     return active.priors[place] + active.costs[place] + pause

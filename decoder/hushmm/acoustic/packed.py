@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hushmm.acoustic._scorer import interleave
 from hushmm.acoustic.mixtures import Mixtures
 from hushmm.arrays import Doubles, Floats
 from hushmm.features.tables import dct_cosines, dct_matrix
@@ -117,6 +118,5 @@ def _in_quads(*blocks: Floats | Doubles) -> Floats:
     start = -room.__array_interface__["data"][0] % 64 // 4
     quads = room[start : start + size].reshape(-1, bounds[-1], QUAD)
     for block, first in zip(blocks, bounds, strict=False):
-        for lane in range(QUAD):  # several times as fast as one transposition
-            quads[:, first : first + block.shape[1], lane] = block[lane::QUAD]
+        interleave(np.ascontiguousarray(block, np.float32), quads, first)
     return quads

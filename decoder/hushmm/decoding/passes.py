@@ -114,8 +114,8 @@ class PassLoop:
     ) -> Iterator[Result]:
         """A block at a time, so that the audio's length does not matter."""
         for utterance in group:
-            monitor, transcript = AudioMonitor(), LiveTranscript(self.transcriber, memory)
-            n_frames = 0
+            monitor = AudioMonitor(memory.proven_rate if memory else 0)
+            transcript, n_frames = LiveTranscript(self.transcriber, memory), 0
             try:
                 for block in cepstra_blocks(utterance, self.transcriber.front_end, monitor):
                     self.transcriber.check_levels(utterance, block)
@@ -124,6 +124,9 @@ class PassLoop:
                     if n_frames > SPAN_FRAMES:  # a shorter file is judged whole, and decoded once
                         transcript.search.advance()
                 result = monitor.noted(transcript.finish(utterance.key))
+                if carry and (learnt := result._memory):
+                    proven = learnt._replace(proven_rate=monitor.proven_rate)
+                    result = replace(result, _memory=proven)
             except InputError as error:
                 result = Result(key=utterance.key, error=str(error), _memory=memory)
             memory = result._memory if carry else None

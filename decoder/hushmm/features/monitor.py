@@ -29,7 +29,9 @@ _TREBLE = _WINDOW * np.cos(0.875 * np.pi * np.arange(_GLIMPSE))  # picks one bin
 class AudioMonitor:
     """Watches one recording's samples, best before they are resampled, in constant memory."""
 
-    def __init__(self) -> None:
+    def __init__(self, proven_rate: int = 0) -> None:
+        """proven_rate: one that the same speaker's earlier audio bore out, and is not doubted."""
+        self.proven_rate = proven_rate
         self._n_samples = self._n_clipped = 0
         self._peak = 0.0
         self._glimpses: list[Floats] = []
@@ -41,6 +43,7 @@ class AudioMonitor:
 
     def expect(self, front_end: FrontEnd, rate: int) -> None:
         self._front_end, self._rate = front_end, rate
+        self._is_rate_known |= rate == self.proven_rate
 
     def renewed(self) -> "AudioMonitor":
         """For the next stretch of the same stream."""
@@ -77,7 +80,7 @@ class AudioMonitor:
 
     def _count_gaps(self, samples: Floats) -> None:
         is_closed = samples[0] and samples[-1] and not self._n_zeros
-        if is_closed and np.count_nonzero(samples) > len(samples) - GAP_S * self._rate:
+        if is_closed and np.count_nonzero(samples == 0) < GAP_S * self._rate:
             return
         sounds = np.flatnonzero(samples)
         if not len(sounds):
@@ -118,12 +121,15 @@ class AudioMonitor:
     def noted(self, result: Result) -> Result:
         """With the faults as warnings. The rate is only doubted if the words are."""
         found = self.faults()
-        self._is_rate_known |= (result.confidence or 0) >= SURE
+        if (result.confidence or 0) >= SURE:
+            self._is_rate_known, self.proven_rate = True, self._rate
         if self._kept and not self._is_rate_known:
             pitch = voice_pitch(np.concatenate(self._kept), self._rate)
             self._is_rate_known = pitch is not None
             if pitch and not PITCH_HZ[0] < pitch < PITCH_HZ[1]:
                 found.append(faults.wrong_rate(self._rate, pitch, pitch < PITCH_HZ[0]))
+            elif pitch:
+                self.proven_rate = self._rate
         own = list(filter(None, found))
         has_low_rate = any(isinstance(one, faults.LowRate) for one in own)
         others = [w for w in result.warnings if not (has_low_rate and isinstance(w, faults.Narrow))]

@@ -40,7 +40,7 @@ AUDIO_SUFFIXES = (
 SIGNATURE_BYTES = 12
 _SIGNATURES = {  # each long enough that raw samples will not start with it
     "WAV": rb"RIF[FX]....WAVE",
-    "RF64": rb"(RF|BW)64",
+    "RF64": rb"(?:RF|BW)64",
     "Wave64": rb"riff\x2e\x91",
     "AVI": rb"RIFF....AVI ",
     "FLAC": rb"fLaC",
@@ -52,12 +52,13 @@ _SIGNATURES = {  # each long enough that raw samples will not start with it
     "SoX": rb"\.SoX",
     "CAF": rb"caff",
     "WebM or Matroska": rb"\x1a\x45\xdf\xa3",
-    "MP4 or m4a": rb"....(ftyp|moov|mdat|styp|moof)",
+    "MP4 or m4a": rb"....(?:ftyp|moov|mdat|styp|moof)",
     "AMR": rb"#!AMR",
     "WMA or WMV": rb"\x30\x26\xb2\x75",
     "WavPack": rb"wvpk",
     "FLV": rb"FLV\x01",
 }
+_ANY_SIGNATURE = re.compile(b"|".join(b"(%b)" % mark for mark in _SIGNATURES.values()), re.DOTALL)
 
 
 def suffix_of(name: str) -> str:
@@ -66,5 +67,5 @@ def suffix_of(name: str) -> str:
 
 def signed_format(head: bytes) -> str | None:
     """The name of the format whose signature the bytes start with."""
-    matches = (name for name, mark in _SIGNATURES.items() if re.match(mark, head, re.DOTALL))
-    return next(matches, None)
+    match = _ANY_SIGNATURE.match(head)
+    return list(_SIGNATURES)[match.lastindex - 1] if match and match.lastindex else None
