@@ -111,7 +111,9 @@ class Recognizer:
         )
         acoustics, adviser = advised(self.model, acoustics, network_weight, gaussian_weight)
         prepared = enhancer.prepare(self.model) if enhancer else None
-        sample = heard = None if noise_sample is None else self._noise_sound(noise_sample)
+        sample = heard = (
+            None if noise_sample is None else self._noise_sound(noise_sample, not adviser)
+        )
         if sample and enhancer:  # the tracker hears what the enhancer leaves of the noise
             front_end = FrontEnd(self.model.front_end)
             noisy = Noisy(sound=sample, front_end=front_end, prepared=prepared, sample=sample)
@@ -253,9 +255,9 @@ class Recognizer:
             raise InputError(f"{os.fspath(audio)}: one recording is needed, not {len(found)}")
         return found[0]
 
-    def _noise_sound(self, audio: Audio) -> Sound:
+    def _noise_sound(self, audio: Audio, fills: bool) -> Sound:
         utterance = as_noise(self._utterance(audio))
-        sound = whole_sound(utterance, front_end_of(self.model), with_power=True)
+        sound = whole_sound(utterance, front_end_of(self.model, fills), with_power=True)
         if len(sound) < 10:
             raise InputError(f"{utterance.place}: a noise sample must be 0.2 s long or more")
         return sound

@@ -75,7 +75,7 @@ class Transcriber:
         cls, model: Model, acoustics: Acoustics, grammar: WordGraph, seed: int = 0, **search: Any
     ) -> "Transcriber":
         """`search` has the Decoder's fields, but for the mixtures and the graph."""
-        front_end = front_end_of(model)
+        front_end = front_end_of(model, fills=not search.get("adviser"))
         decoder = Decoder(
             packed=_packed(acoustics, front_end),
             graph=_graph(grammar, model, acoustics),
@@ -95,7 +95,7 @@ class Transcriber:
         if not decoder.method.mends:
             return self
         front_end = FrontEnd(plain.options, usual_cepstra=plain.usual_cepstra, repairs=True)
-        decoder = replace(decoder, mender=Mender(plain, decoder.dead_level))
+        decoder = replace(decoder, mender=Mender(front_end_of(self.model), decoder.dead_level))
         return replace(self, front_end=front_end, decoder=decoder)
 
     def with_mixtures(self, mixtures: Mixtures) -> "Transcriber":
@@ -304,8 +304,13 @@ def is_other_speech(path: Path) -> bool:
     return any(span.word == OTHER_SPEECH for span in path.spans())
 
 
-def front_end_of(model: Model) -> FrontEnd:
-    """It knows what the model's speech is like, and so can fill the bands that audio lacks."""
+def front_end_of(model: Model, fills: bool = True) -> FrontEnd:
+    """It knows what the model's speech is like, and so can fill the bands that audio lacks.
+
+    A network has learnt what empty bands mean, and would take filled ones for what was said.
+    """
+    if not fills:
+        return FrontEnd(model.front_end)
     mixtures, n_ceps = model.acoustics[PLAIN].mixtures, model.front_end.num_ceps
     means = mixtures.means[:, :n_ceps].astype(float)
     mean = means.mean(axis=0)
