@@ -16,7 +16,9 @@ from hushmm.io.lexicon import Lexicon
 from hushmm.io.utterance import Utterance
 from hushmm.io.words import fold
 from hushmm.parallel.workers import Workers
+from hushmm.training.large.alignment import UNALIGNED
 from hushmm.training.large.lessons import Surroundings, lessons_for
+from hushmm.training.large.own_words import OWN_STATES, with_own_words
 from hushmm.training.large.shards import Shard, hours_in, write_shards
 from hushmm.training.large.stages import claim, require_torch
 from hushmm.training.large.tied_states import LABELS, align, labelled, states_of
@@ -52,6 +54,7 @@ def train_from(
         utterances, FrontEnd(model.front_end), folder / "train", workers, progress
     )
     align(model, model.topology.lexicon, shards, LABELS, workers, progress)
+    model = with_own_words(model, shards)
     plain = replace(model.acoustics[PLAIN], mixtures=_moved(model, shards))
     model = replace(model, acoustics={PLAIN: plain})
     if NETWORK not in model.sections or hours == 0:
@@ -65,6 +68,7 @@ def train_from(
     from hushmm.training.large.network_training import train_network
 
     lessons = lessons_for(model, shards, surroundings, folder / "noises.npy", workers, progress)
+    lessons = replace(lessons, is_adapting=True)
     hours = hours or float(np.clip(ROUNDS_OF_SCENES * hours_in(shards), FEWEST_HOURS, MOST_HOURS))
     network = train_network(model, lessons, hours, folder / "network.npz", workers, progress)
     return replace(model, sections={**model.sections, NETWORK: network})
@@ -88,7 +92,10 @@ def _moved(model: Model, shards: Sequence[Shard]) -> Mixtures:
     sums = PRIOR_FRAMES * mixtures.means.astype(float)
     for shard in shards:
         codes, frames = labelled(shard, LABELS)
-        data = Labelled(frames, states_of(model.topology, codes))
+        whole = shard.array(OWN_STATES)[shard.array(LABELS)[:, 0] != UNALIGNED]
+        data = Labelled.of(
+            [frames, frames[whole >= 0]], [states_of(model.topology, codes), whole[whole >= 0]]
+        )
         for state, own in enumerate(data.by_state(len(mixtures))):
             if len(own):
                 shares, rows = mixtures[state].posteriors(own), slice(*mixtures.offsets[state:][:2])

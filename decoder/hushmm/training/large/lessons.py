@@ -18,15 +18,18 @@ from hushmm.parallel.workers import Workers
 from hushmm.training.large import microphones
 from hushmm.training.large.alignment import UNALIGNED
 from hushmm.training.large.noise_bank import noise_clip
+from hushmm.training.large.own_words import OWN_STATES
 from hushmm.training.large.shards import SPEECH_RMS, Shard
 from hushmm.training.large.tied_states import LABELS, states_of
 from hushmm.training.viterbi import Progress
 
 Generator = np.random.Generator
 SHIFTS = (0.65, 0.75, 0.85, 0.85, 0.92, 1.0, 1.0, 1.0, 1.1)  # of the frames'; less slows the speech
+ADAPTING_SHIFTS, WHOLE_SHARE = (0.9, 1.0, 1.0, 1.0, 1.1), 0.6
 WARPS = (0.84, 0.88, 0.92, 0.96, 1.0, 1.0, 1.04, 1.08, 1.12, 1.16)
 NOISE_CLIPS = (120, 1500)  # the fewest and the most in the bank
 SNR_DB, QUIET_SNR_DB = (1, 26), (26, 60)  # between the loudest 128 ms of speech and of noise
+LOUDER_OUTBURSTS_DB = 10  # a network that already hears speech can learn to hear through worse
 SHORTEST_PAUSE, SHORTEST_PIECE = 8, 22  # frames
 
 
@@ -38,14 +41,24 @@ class Lessons:
     noises: np.ndarray  # (n_clips, n_samples) float16
     rooms: Sequence[Floats]
     seed: int = 0
+    is_adapting: bool = False  # to a user's own commands, which need little cutting or slowing
 
     @cached_property
     def _arrays(self) -> list[tuple[np.ndarray, Ints]]:
-        return [(shard.array("samples"), shard.array(LABELS)) for shard in self.shards]
+        """The labels are those of the alignment, then any states of the words' own HMMs."""
+        return [
+            (
+                shard.array("samples"),
+                np.column_stack([shard.array(LABELS), shard.array(OWN_STATES)]),
+            )
+            if self.is_adapting
+            else (shard.array("samples"), shard.array(LABELS))
+            for shard in self.shards
+        ]
 
     def scene(self, n_frames: int, rng: Generator) -> tuple[Floats, Ints]:
         """Static cepstra, and the tied state of each frame."""
-        shift = rng.choice(SHIFTS)
+        shift = rng.choice(ADAPTING_SHIFTS if self.is_adapting else SHIFTS)
         front_end = _front_end(self.options, shift, rng.choice(WARPS))
         samples, states = self._speech(int(n_frames * shift) + 6, rng)
         cepstra = front_end.compute(self.spoilt(samples, rng))[:n_frames]
@@ -63,11 +76,13 @@ class Lessons:
         noise = self._noise(len(samples), rng)
         if rng.random() < 0.4:
             noise += self._noise(len(samples), rng) * np.float32(10 ** rng.uniform(-1.3, 0))
-        if rng.random() < 0.25:
+        if has_outbursts := rng.random() < 0.25:
             noise *= np.float32(10 ** rng.uniform(-1.2, -0.1))
             noise += self._noise(len(samples), rng) * _outbursts(len(samples), rate, rng)
             noise /= max(_loudest(noise), 0.05)
         snr_db = rng.uniform(*(SNR_DB if rng.random() < 0.8 else QUIET_SNR_DB))
+        if self.is_adapting and has_outbursts:
+            snr_db -= LOUDER_OUTBURSTS_DB
         loudest = _loudest(samples) or SPEECH_RMS
         samples = samples + noise * np.float32(loudest * 10 ** (-snr_db / 20))
         if rng.random() < 0.12:
@@ -101,11 +116,11 @@ class Lessons:
         sound, labels = self._utterance(rng)
         margin = (self.options.window_samples - hop) // 2  # to the middle of a frame
         at = int(rng.integers(rng.choice([6, 60, 250], p=[0.25, 0.57, 0.18])))
-        pieces = pieces_of(labels[:, 1], rng)
+        pieces = self._pieces(labels[:, 1], rng)
         while at < n_frames - SHORTEST_PIECE:
             if not pieces:
                 sound, labels = self._utterance(rng)
-                pieces = pieces_of(labels[:, 1], rng)
+                pieces = self._pieces(labels[:, 1], rng)
             first, last = pieces.pop()
             size = min(last - first, n_frames - at - 1)
             piece = sound[first * hop + margin :][: size * hop].astype(np.float32)
@@ -113,9 +128,16 @@ class Lessons:
             piece[: len(ramp)] *= ramp
             piece[-len(ramp) :] *= ramp[::-1]
             samples[at * hop + margin :][: len(piece)] = piece * np.exp(rng.normal(0, 0.15))
-            states[at : at + size] = self._between_pauses(labels[first:last, 0])[:size]
+            said = self._between_pauses(labels[first:last, 0])
+            if self.is_adapting:
+                said = np.where(labels[first:last, 2] >= 0, labels[first:last, 2], said)
+            states[at : at + size] = said[:size]
             at += size + int(rng.integers(5, rng.choice([30, 90, 330], p=[0.45, 0.35, 0.2])))
         return samples, np.where(self.topology.state_phones[states] > 0, states, 0)
+
+    def _pieces(self, words: Ints, rng: Generator) -> list[tuple[int, int]]:
+        is_whole = self.is_adapting and rng.random() < WHOLE_SHARE
+        return [(0, len(words))] if is_whole else pieces_of(words, rng)
 
     def _utterance(self, rng: Generator) -> tuple[np.ndarray, Ints]:
         while True:

@@ -17,6 +17,7 @@ from hushmm.arrays import Floats, Ints
 from hushmm.io.atomic import atomic_write
 from hushmm.parallel.workers import Workers
 from hushmm.training.large.lessons import Lessons
+from hushmm.training.large.teacher import Teacher
 from hushmm.training.large.torch_network import STEP, Muon, TorchNetwork
 from hushmm.training.viterbi import Progress
 
@@ -24,6 +25,7 @@ SCENE_FRAMES, BATCH_SCENES, PART_SCENES = 150 * STEP, 24, 12  # a part fits the 
 BATCH_HOURS = SCENE_FRAMES * BATCH_SCENES / 360_000
 MUON_RATE, ADAM_RATE, WEIGHT_DECAY = 0.014, 0.003, 0.03
 GENTLE_PACE = 0.25
+LEAST_OFFSET = -1.0  # or a state that is never right would not learn where it is wrong
 WARMING_BATCHES = 40
 COOLING_SHARE = 0.6  # of the batches, over which the rates fall to nearly nothing
 BATCHES_PER_SAVE = 100
@@ -51,7 +53,8 @@ def train_network(
     `path` holds the state to resume from, with any number of hours.
     """
     torch.manual_seed(0)
-    wiring = wiring_of(model.topology)
+    old = model.sections.get(NETWORK)
+    wiring = old or wiring_of(model.topology)
     outputs, n_batches = wiring["outputs"], max(round(hours / BATCH_HOURS), 1)
     network = TorchNetwork(model.front_end.num_ceps, int(outputs.max()) + 1)
     matrices = [one for one in network.blocks.parameters() if one.ndim == 2]
@@ -60,7 +63,8 @@ def train_network(
         Muon(matrices, MUON_RATE, WEIGHT_DECAY),
         torch.optim.AdamW(others, ADAM_RATE, (0.9, 0.98), weight_decay=WEIGHT_DECAY, fused=True),
     )
-    n_done, losses, old = 0, [], model.sections.get(NETWORK)
+    n_done, losses = 0, []
+    teacher = Teacher(old, model.topology) if old else None
     offsets = _offsets(lessons, outputs, old["log_priors"]) if old else 0
     if path.exists():
         n_done = _restore(path, network, optimisers)
@@ -76,6 +80,9 @@ def train_network(
         pace *= GENTLE_PACE if old else 1
         targets = torch.from_numpy(outputs[states])
         losses.append(_learn(network, torch.from_numpy(cepstra), targets, offsets))
+        if teacher:
+            teacher.remind(network, torch.from_numpy(cepstra), n_done)
+        torch.nn.utils.clip_grad_norm_(network.parameters(), targets.numel() / STEP)
         for optimiser, rate in zip(optimisers, (MUON_RATE, ADAM_RATE), strict=True):
             optimiser.param_groups[0]["lr"] = pace * rate
             optimiser.step()
@@ -94,7 +101,8 @@ def _offsets(lessons: Lessons, outputs: Ints, log_priors: Floats) -> torch.Tenso
     """What to add to the logits, for posteriors under the lessons' own priors."""
     states = np.concatenate([_batch(lessons, seed)[1].ravel() for seed in range(8)])
     counts = np.bincount(outputs[states], minlength=len(log_priors)) + 0.1
-    return torch.tensor(np.log(counts / counts.sum()) - log_priors, dtype=torch.float32)
+    offsets = np.log(counts / counts.sum()) - log_priors
+    return torch.tensor(np.maximum(offsets, LEAST_OFFSET), dtype=torch.float32)
 
 
 def _batch(lessons: Lessons, seed: int) -> tuple[Floats, Ints]:
@@ -118,7 +126,6 @@ def _learn(
             total -= float((slopes.gather(2, wanted) + 1e-12).log().sum())
             slopes.scatter_add_(2, wanted, torch.full(wanted.shape, -1 / STEP))
         logits.backward(slopes)
-    torch.nn.utils.clip_grad_norm_(network.parameters(), targets.numel() / STEP)
     network.counts.mul_(0.998).add_(targets.flatten().bincount(minlength=len(network.counts)))
     return total / targets.numel()
 
