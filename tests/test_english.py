@@ -12,6 +12,8 @@ import soxr
 import hushmm
 from egs.demo import run as demo
 from hushmm.bundled import bundled_folder
+from hushmm.features.front_end import FrontEnd
+from hushmm.features.loading import cepstra
 from support.commands import run_here, start
 from support.english import RATE, say
 from support.live import chunks, timed
@@ -57,6 +59,16 @@ def test_any_common_rate(rate):
     assert recognizer().decode(samples, rate).text == "make some coffee"
 
 
+def test_the_network_hears_narrow_audio_with_its_bands_empty():
+    samples = soxr.resample(say("make some coffee"), RATE, 8000)
+    utterance = hushmm.Utterance.from_samples("narrow", samples, 8000)
+    plain = cepstra(utterance, FrontEnd(english().front_end))
+    for weight in (None, 0):
+        made = recognizer(network_weight=weight, noise="none")
+        heard = cepstra(utterance, made._passes.transcriber.front_end)
+        assert np.array_equal(heard, plain) == (weight is None)
+
+
 @pytest.mark.parametrize("network_weight", [None, 0])
 @pytest.mark.parametrize(
     "options",
@@ -77,8 +89,9 @@ def test_every_method_works_with_the_network_and_without(options, network_weight
 def test_info_gives_the_penalty_that_is_in_use(capfd):
     row = " ".join(run_here(capfd, "info", "english").out.split("Network")[1].split())
     penalty = float(row.split("word penalty ")[1].split(",")[0])
+    samples = say("TV off")
     usual, given, other = (
-        recognizer(word_penalty=one, nbest=2).decode(say("TV off")).nbest[0].cost
+        recognizer(word_penalty=one, nbest=2).decode(samples).nbest[0].cost
         for one in (None, penalty, penalty + 1)
     )
     assert usual == given != other

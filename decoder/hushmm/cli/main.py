@@ -1,5 +1,6 @@
 """The `hushmm` command: finds the subcommand, and turns errors into messages and exit statuses."""
 
+import ctypes
 import gc
 import io
 import logging
@@ -38,6 +39,7 @@ FAILED, BAD_USAGE = 1, 2
 INTERRUPTED, CLOSED_PIPE, TERMINATED = 130, 141, 143  # as shells report those signals
 _GRACE_S = 1  # for threads that are still in a long recording when all else has stopped
 _OBJECTS_PER_COLLECTION = 100_000  # more than the imports make, none of which are garbage
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -121,6 +123,13 @@ def run(arguments: Sequence[str] | None = None) -> int:
         log.removeHandler(warnings)
 
 
+def _keep_freed_memory() -> None:
+    """glibc would hand each utterance's arrays back to the kernel, and fault them in again."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 8 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 32 << 20)
+
+
 def main() -> NoReturn:
     for name in _BLAS_THREADS:  # before numpy loads: --jobs alone decides how many cores work
         os.environ.setdefault(name, "1")
@@ -131,6 +140,7 @@ def main() -> NoReturn:
         sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))  # so that outputs are tidied
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    _keep_freed_memory()
     status = run()
     gc.freeze()  # spares the collections of Python's exit
     if status and threading.active_count() > 1:

@@ -83,11 +83,11 @@ def train_model(
     if is_plain:
         return other_parts(workers)
     with workers.beside(other_parts) as finished:
-        tracked = _in_noise(model, tracked, kept, held, sources, workers, progress)
+        hardened = _in_noise(model, tracked, kept, held, sources, workers, progress)
         progress("enhancers", 0, 1)
         done = finished()
     progress("enhancers", 1, 1)
-    return replace(done, acoustics={**done.acoustics, TRACKED: tracked})
+    return replace(done, acoustics={**done.acoustics, TRACKED: hardened})
 
 
 def _split(shuffled: list[Scene]) -> tuple[list[Scene], list[Scene]]:

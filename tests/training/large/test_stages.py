@@ -3,11 +3,14 @@
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import torch
 
 import hushmm
-from hushmm.training.large import lessons, network_training, stages, torch_network
+from hushmm.acoustic.network import NetworkStream
+from hushmm.training.large import lessons, network_training, own_words, stages, torch_network
+from hushmm.training.large.teacher import Teacher
 from support import language
 from support.commands import run_here
 from support.networks import log_posteriors
@@ -123,9 +126,14 @@ def test_going_on_learns_a_new_voice_and_keeps_other_words(model, tmp_path, monk
     assert run_here(capfd, "train", data, *flags).status == 0
 
     def cost(path, **alone):
+        """Of the right words, less that of the same in reverse."""
         recognizer = hushmm.Recognizer(path, noise="none", **alone)
         takes = [language.say(text, "s4", 99) for text in ("emu ice", "mash emu", "ice mash")]
-        return sum(recognizer.rescore(one.samples, [one.text]).nbest[0].cost for one in takes)
+        return sum(
+            sign * recognizer.rescore(one.samples, [text]).nbest[0].cost
+            for one in takes
+            for sign, text in ((1, one.text), (-1, " ".join(one.text.split()[::-1])))
+        )
 
     for alone in ({"network_weight": 0}, {"gaussian_weight": 0}):
         assert cost(tmp_path / "new", **alone) < cost(tmp_path / "old", **alone)
@@ -136,3 +144,43 @@ def test_going_on_learns_a_new_voice_and_keeps_other_words(model, tmp_path, monk
 def test_a_model_with_no_contexts_cannot_be_gone_on_from(tiny_model, tiny_train_dir):
     with pytest.raises(hushmm.UsageError, match="phones in context"):
         hushmm.train(tiny_train_dir, start=tiny_model)
+
+
+def test_frequent_words_get_states_that_start_as_copies(model, tmp_path):
+    texts = ["emu ice"] * own_words.LEAST_EXAMPLES + ["mash"]
+    takes = [language.say(text, "s1", n).utterance(str(n)) for n, text in enumerate(texts)]
+    grown = hushmm.train(takes, start=model, hours=0, jobs=1)
+    assert {word for word, _ in grown.topology.word_states} == {"emu", "ice"}
+    network, phones = grown._network, grown.topology.state_phones
+    cepstra = np.random.default_rng(0).normal(network.centre, 3, (60, len(network.centre)))
+    costs = NetworkStream(network).accept(cepstra.astype("f4")).costs
+    for (_, said), states in grown.topology.word_states.items():
+        assert tuple(grown.topology.phones[n] for n in phones[list(states[::3])]) == said
+        for state in states:
+            tied = np.flatnonzero(phones[: model.topology.background] == phones[state])
+            assert any((costs[:, one] == costs[:, state]).all() for one in tied)
+    grown.save(tmp_path / "grown")
+    again = hushmm.train(takes, start=tmp_path / "grown", hours=0.02, jobs=1)
+    assert again.topology.word_states == grown.topology.word_states
+    assert hushmm.Recognizer(again).decode(language.say("ice emu").samples).text == "ice emu"
+
+
+def test_the_teacher_draws_a_network_back_to_what_it_gave(model):
+    section = model.sections["network"]
+    networks = [torch_network.TorchNetwork(13, len(section["log_priors"])) for _ in range(2)]
+    for one in networks:
+        one.take(section)
+    (first, moved), teacher = networks, Teacher(section, model.topology)
+    scenes = first.centre + torch.randn(8, 90, 13, generator=torch.manual_seed(0)) / first.scale
+    with torch.no_grad():
+        moved.last.bias[::2] += 1
+
+    def gap():
+        return (moved(scenes).softmax(2) - first(scenes).softmax(2)).abs().sum().item()
+
+    before, optimiser = gap(), torch.optim.Adam([moved.last.bias], 0.03)
+    for seed in range(60):
+        optimiser.zero_grad()
+        teacher.remind(moved, scenes, seed)
+        optimiser.step()
+    assert gap() < before / 4

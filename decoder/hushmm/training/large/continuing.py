@@ -24,8 +24,10 @@ from hushmm.training.large.stages import claim, require_torch
 from hushmm.training.large.tied_states import LABELS, align, labelled, states_of
 from hushmm.training.viterbi import Labelled, Progress
 
+GENERAL_HOURS = 10  # so much is taken for general speech, and not for one user's commands
+MOST_OWN_STATES = 1200
 PRIOR_FRAMES = 30.0  # that a Gaussian's old mean counts for
-ROUNDS_OF_SCENES, FEWEST_HOURS, MOST_HOURS = 8, 1.0, 6.0  # of the network's, unless they are given
+ROUNDS_OF_SCENES, FEWEST_HOURS, MOST_HOURS = 14, 1.0, 8.0  # of the network's, by default
 
 
 def train_from(
@@ -53,8 +55,10 @@ def train_from(
     shards = write_shards(
         utterances, FrontEnd(model.front_end), folder / "train", workers, progress
     )
-    align(model, model.topology.lexicon, shards, LABELS, workers, progress)
-    model = with_own_words(model, shards)
+    tied = replace(model, topology=replace(model.topology, word_states={}))
+    align(tied, model.topology.lexicon, shards, LABELS, workers, progress)
+    is_adapting = hours_in(shards) < GENERAL_HOURS
+    model = with_own_words(model, shards, MOST_OWN_STATES if is_adapting else 0)
     plain = replace(model.acoustics[PLAIN], mixtures=_moved(model, shards))
     model = replace(model, acoustics={PLAIN: plain})
     if NETWORK not in model.sections or hours == 0:
@@ -68,7 +72,7 @@ def train_from(
     from hushmm.training.large.network_training import train_network
 
     lessons = lessons_for(model, shards, surroundings, folder / "noises.npy", workers, progress)
-    lessons = replace(lessons, is_adapting=True)
+    lessons = replace(lessons, is_adapting=is_adapting)
     hours = hours or float(np.clip(ROUNDS_OF_SCENES * hours_in(shards), FEWEST_HOURS, MOST_HOURS))
     network = train_network(model, lessons, hours, folder / "network.npz", workers, progress)
     return replace(model, sections={**model.sections, NETWORK: network})

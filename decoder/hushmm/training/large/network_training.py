@@ -64,7 +64,7 @@ def train_network(
         torch.optim.AdamW(others, ADAM_RATE, (0.9, 0.98), weight_decay=WEIGHT_DECAY, fused=True),
     )
     n_done, losses = 0, []
-    teacher = Teacher(old, model.topology) if old else None
+    teacher = Teacher(old, model.topology) if old and lessons.is_adapting else None
     offsets = _offsets(lessons, outputs, old["log_priors"]) if old else 0
     if path.exists():
         n_done = _restore(path, network, optimisers)
@@ -101,8 +101,9 @@ def _offsets(lessons: Lessons, outputs: Ints, log_priors: Floats) -> torch.Tenso
     """What to add to the logits, for posteriors under the lessons' own priors."""
     states = np.concatenate([_batch(lessons, seed)[1].ravel() for seed in range(8)])
     counts = np.bincount(outputs[states], minlength=len(log_priors)) + 0.1
+    least = LEAST_OFFSET if lessons.is_adapting else -np.inf
     offsets = np.log(counts / counts.sum()) - log_priors
-    return torch.tensor(np.maximum(offsets, LEAST_OFFSET), dtype=torch.float32)
+    return torch.tensor(np.maximum(offsets, least), dtype=torch.float32)
 
 
 def _batch(lessons: Lessons, seed: int) -> tuple[Floats, Ints]:

@@ -21,21 +21,21 @@ from hushmm.training.words import Spelling
 
 OWN_STATES = "own"  # a shard's array: each frame's state in its word's own HMM, or −1
 LEAST_EXAMPLES = 12
-MOST_STATES = 1200  # new ones; the commonest words get them
 
 
-def with_own_words(model: Model, shards: Sequence[Shard]) -> Model:
-    """The shards must be aligned with `model`. Each gets OWN_STATES."""
+def with_own_words(model: Model, shards: Sequence[Shard], most_states: int) -> Model:
+    """The commonest words get the new states. Each shard, aligned before, gets OWN_STATES."""
     topology = model.topology
     examples: dict[Spelling, list[Ints]] = defaultdict(list)
-    for shard in shards:
+    for shard in shards if most_states else ():
         for spelling, _, _, tied in _said(topology, shard):
             examples[spelling].append(tied)
     word_states = dict(topology.word_states)
     parents = list(range(topology.background))
     for spelling, said in sorted(examples.items(), key=lambda item: (-len(item[1]), item[0])):
         first, last = len(parents), len(parents) + len(said[0])
-        if len(said) >= LEAST_EXAMPLES and last <= topology.background + MOST_STATES:
+        fits = last <= topology.background + most_states
+        if fits and len(said) >= LEAST_EXAMPLES and spelling not in word_states:
             word_states[spelling] = tuple(range(first, last))
             parents += [int(np.bincount(column).argmax()) for column in np.transpose(said)]
     for shard in shards:
