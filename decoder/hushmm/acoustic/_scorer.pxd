@@ -40,6 +40,8 @@ cdef class Scorer:
     cdef int* quads
     cdef int* owners
     cdef int* stale
+    cdef int* chosen
+    cdef float* path_costs
     cdef int* starts
     cdef float* frame
     cdef float* gaussian_costs

@@ -1,7 +1,7 @@
 # distutils: sources = decoder/hushmm/kernels/gauss.c
 """One stream's view of the mixtures: compensated for the current noise, and only where needed."""
 
-from libc.math cimport INFINITY, expf, sqrtf
+from libc.math cimport INFINITY, expf, fabsf, sqrtf
 from libc.string cimport memcpy
 
 from hushmm.kernels.buffers cimport floats, ints, scratch
@@ -32,6 +32,8 @@ cdef class Scorer:
         self.gaussian_costs = <float*>scratch(self.memory, 4 * lanes)
         self.shares = <float*>scratch(self.memory, 4 * lanes)
         self.totals = <float*>scratch(self.memory, 4 * n_states)
+        self.chosen = <int*>scratch(self.memory, 4 * n_states)
+        self.path_costs = <float*>scratch(self.memory, 4 * n_states)
         if power is None:
             return
         self.sources = floats(packed.sources(power))
@@ -106,15 +108,21 @@ cdef class Scorer:
         cdef float tolerance
         cdef size_t size = self.n_rows * QUAD
         cdef long long stamp, last_version = N_VERSIONS - 1
-        for i in range(active.n):
-            state = active.states[i]
+        cdef int* chosen = self.chosen
+        cdef int n_chosen = 0
+        for i in range(active.n):  # with no branch, which would be mispredicted half the time
+            chosen[n_chosen] = state = active.states[i]
             stamp = self.stamps[state]
-            tolerance = self.tolerance + self.tolerance_slope * max(active.priors[i], <float>0)
-            if (active.priors[i] > self.reach) | (
+            tolerance = self.tolerance + self.tolerance_slope * <float>0.5 * (
+                active.priors[i] + fabsf(active.priors[i])
+            )
+            n_chosen += 1 - ((active.priors[i] > self.reach) | (
                 (self.version - stamp <= last_version)
                 & (self.drifts[stamp & last_version] <= tolerance * tolerance)
-            ):
-                continue
+            ))
+        for i in range(n_chosen):
+            state = chosen[i]
+            stamp = self.stamps[state]
             first, last = self.first_quads[state], self.first_quads[state + 1]
             if stamp == 0 and not self.distortion.moves_variances:
                 memcpy(
@@ -136,15 +144,22 @@ cdef class Scorer:
         self, const Active* active, float scale, int most, Share* out
     ) noexcept nogil:
         cdef int i, at, place, n = 0
-        cdef float best = INFINITY, gap, weight, state_weight, total = 0
+        cdef float best = INFINITY, weight, state_weight, total = 0
         cdef float least = expf(-NEGLIGIBLE) / QUAD
+        cdef int* chosen = self.chosen
+        cdef float* costs = self.path_costs
+        cdef int k, n_chosen = 0
         for i in range(1, active.n):
-            best = min(best, path_cost(self, active, i))
+            costs[i] = active.priors[i] + active.costs[i] + self.pause_cost * (
+                active.states[i] < self.n_silence_states
+            )
+            best = min(best, costs[i])
         for i in range(1, active.n):
-            gap = scale * (path_cost(self, active, i) - best)
-            if not gap < NEGLIGIBLE:
-                continue
-            state_weight = expf(-gap) / self.totals[i]
+            chosen[n_chosen] = i
+            n_chosen += scale * (costs[i] - best) < NEGLIGIBLE
+        for k in range(n_chosen):
+            i = chosen[k]
+            state_weight = expf(scale * (best - costs[i])) / self.totals[i]
             for at in range(self.starts[i] * QUAD, self.starts[i + 1] * QUAD):
                 weight = state_weight * self.shares[at]
                 if not weight > (out[n - 1].weight if n == most else least):
@@ -193,8 +208,3 @@ def interleave(block, quads, size_t first):
                 )
             four += n * QUAD
             to += n_rows * QUAD
-
-
-cdef inline float path_cost(Scorer scorer, const Active* active, int place) noexcept nogil:
-    cdef float pause = scorer.pause_cost if active.states[place] < scorer.n_silence_states else 0
-    return active.priors[place] + active.costs[place] + pause

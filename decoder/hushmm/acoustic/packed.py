@@ -86,11 +86,16 @@ class PackedMixtures:
         centred[:, :n_ceps] -= centred[:, :n_ceps].mean(axis=0)
         return centred
 
+    @cached_property
+    def static_spread(self) -> Floats:
+        """(n_ceps,) the variance of the static means."""
+        return np.mean(self.centred_means[:, : self.cepstral_basis.n_ceps] ** 2, axis=0)
+
     def with_means(self, means: Floats) -> "PackedMixtures":
         """A quick copy that is good for compensation alone, as its records keep the old means."""
         moved = copy.copy(self)
         moved.means, moved._sources = means, {}
-        for name in ("bands", "centred_means"):
+        for name in ("bands", "centred_means", "static_spread"):
             vars(moved).pop(name, None)
         return moved
 

@@ -6,7 +6,7 @@ nor a word for a burst. docs/methods/noise-tracking.md has the equations. Levels
 """
 
 from libc.math cimport INFINITY, expf, logf, sqrtf
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from hushmm.acoustic._scorer cimport Scorer
 from hushmm.kernels.buffers cimport data_of, floats, scratch
@@ -17,7 +17,7 @@ import numpy as np
 from hushmm.kernels import kernel_target
 
 # Saving work. Costs are those by which a state's best path trails the leader.
-cdef float TOLERANCE = 0.05, TOLERANCE_SLOPE = 0.006  # for recompensation; see Scorer
+cdef float TOLERANCE = 0.05, TOLERANCE_SLOPE = 0.01  # for recompensation; see Scorer
 cdef float LEADING = 25
 cdef float HOPELESS = 8  # a source that fits the leading states this much worse sits the frame out
 cdef float NEAR = 40  # one that fits a little worse is tried on states up to this far behind those
@@ -372,12 +372,15 @@ cdef class AutoTracker(Tracker):
 
     cdef void to_bands(self, const float* cepstra, float* bands) noexcept nogil:
         cdef int j, k
-        cdef float total
-        for j in range(self.n_bands):
-            total = 0
-            for k in range(self.n_ceps):
-                total += cepstra[k] * self.dct[k * self.n_bands + j]
-            bands[j] = total
+        cdef int n_bands = self.n_bands
+        cdef float totals[MAX_BANDS]
+        cdef const float* row = self.dct
+        memset(totals, 0, 4 * n_bands)
+        for k in range(self.n_ceps):  # outermost, so that no sum waits for its last term
+            for j in range(n_bands):
+                totals[j] += cepstra[k] * row[j]
+            row += n_bands
+        memcpy(bands, totals, 4 * n_bands)
 
 
 cdef Active new_active(list owner, size_t n_bytes):

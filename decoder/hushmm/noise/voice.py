@@ -39,13 +39,15 @@ class Voice(NamedTuple):
         offsets = packed.centred_means
         inputs = offsets[heard].reshape(-1, n_ceps)
         pull, weights = (part.reshape(-1, n_ceps) for part in np.split(sums[heard, 1:], 2, axis=1))
-        new = rate * np.stack([(inputs * column[:, None]).T @ inputs for column in weights.T])
+        columns = np.ascontiguousarray(inputs.T)
+        weighted = (np.ascontiguousarray(weights.T)[:, None] * columns).reshape(n_ceps**2, -1)
+        new = rate * (weighted @ inputs).reshape(n_ceps, n_ceps, n_ceps)
         kept = np.exp(-sums[:, 0].sum() / MEMORY_FRAMES)
         information = kept * self.information + new
         targets = (
             kept * self.targets + rate * pull.T @ inputs + (new @ self.matrix[..., None])[..., 0]
         )
-        spread = np.mean(offsets[:, :n_ceps] ** 2, axis=0) + 1e-6
+        spread = packed.static_spread + 1e-6
         prior = spread / spread[:, None] / PRIOR_DEVIATION**2
         matrix = np.linalg.solve(information + prior[:, None] * np.eye(n_ceps), targets[..., None])
         return Voice(information, targets, matrix[..., 0].astype(np.float32))
