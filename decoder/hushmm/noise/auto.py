@@ -28,7 +28,7 @@ class Auto(NoiseMethod):
     smooths: ClassVar[bool] = True
     acoustics: ClassVar[str] = TRACKED
     head_frames: ClassVar[int] = 16  # with the deltas' four frames, 0.2 s
-    beam: ClassVar[float] = 120.0
+    beam: ClassVar[float] = 140.0
 
     sources: int = parameter(3, "noise hypotheses that the search weighs", within=(1, 4))
     power: float = parameter(
