@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import soxr
@@ -17,6 +18,7 @@ from egs.english.corpora import read_sounds
 from hushmm.acoustic.model import PREDECESSOR
 from hushmm.acoustic.network import NETWORK
 from hushmm.features.front_end import FrontEnd
+from hushmm.training.large import continuing
 from hushmm.training.large.shards import Shard
 from hushmm.training.large.tied_states import LABELS
 
@@ -25,7 +27,13 @@ FSDD_STRINGS = 4  # one in this many is used, so that its six speakers do not ou
 HOURS = 5  # of scenes of digits, for the network
 SHORTEST_WORD, PAUSE = 24, 20  # frames
 # Whole-word Gaussians know these ten words well, so they get more of the say than in `english`.
-BLEND = {"network_weight": 0.4, "gaussian_weight": 0.6, "pause_bonus": 0.3, "unheeded": 200.0}
+BLEND = {
+    "network_weight": 0.7,
+    "gaussian_weight": 0.45,
+    "pause_bonus": 1.3,
+    "unheeded": 200.0,
+    "stride": 1,
+}
 LEVEL = 0.5  # of the shards' samples, which brings them to the level of the FSDD strings
 
 
@@ -125,9 +133,16 @@ def main() -> None:
     if not gaussians.exists():
         hushmm.train(takes, lexicon=DIGITS_LEXICON).save(gaussians)
     noises, rooms = read_sounds(options.corpora)
-    tuned = hushmm.train(
-        takes, start=english, hours=HOURS, noises=noises, rooms=rooms, work=options.work / "digits"
-    )
+    # The tied states are the ones that must learn, and no other word needs keeping.
+    with patch.object(continuing, "GENERAL_HOURS", 0):
+        tuned = hushmm.train(
+            takes,
+            start=english,
+            hours=HOURS,
+            noises=noises,
+            rooms=rooms,
+            work=options.work / "digits",
+        )
     with_network(hushmm.Model.load(gaussians), tuned, shards[0]).save(options.output)
 
 

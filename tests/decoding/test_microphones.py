@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from hushmm import Endpoints, Recognizer
-from hushmm.features import faults
+from hushmm import Endpoints, Recognizer, Utterance
+from hushmm.features import faults, monitor
 from hushmm.features.clipping import Declipper
 from hushmm.features.tones import ToneMuter
 from hushmm.noise.auto import Auto
@@ -131,3 +131,21 @@ def test_a_noise_that_swells_and_fades_is_no_room(recognizer):
     swell = 0.1 * np.sin(np.linspace(1.5, 10, len(SPOKEN.samples))) ** 2 + 0.01
     noisy = SPOKEN.samples + swell * hiss(len(swell) / RATE, 1)
     assert recognizer.decode(noisy)._memory.remedy.echo is None
+
+
+def test_fading_notes_are_neither_beeps_nor_a_suppressors_holes(recognizer):
+    seconds = np.arange(RATE) / RATE
+    notes = [np.sin(2 * np.pi * hz * seconds) * np.exp(-3 * seconds) for hz in (523, 1319, 784)]
+    music = 0.05 * np.concatenate([np.zeros(RATE // 2), *notes]).astype("f4")
+    music += hiss(3.5, 1e-4)
+    assert np.square(through(ToneMuter(RATE), music, 999)).sum() > 0.99 * np.square(music).sum()
+    spoken = language.say(TEXT, lead=0.6, tail=0.6, pause=0.3).samples
+    assert recognizer.decode(spoken + np.resize(0.3 * music, len(spoken))).warnings == ()
+
+
+def test_a_speakers_rate_is_doubted_until_it_is_borne_out(recognizer, monkeypatch):
+    pitches = iter([30, 120])
+    monkeypatch.setattr(monitor, "SURE", 2)
+    monkeypatch.setattr(monitor, "voice_pitch", lambda *_: next(pitches))
+    takes = [Utterance.from_samples(key, SPOKEN.samples, RATE, "one") for key in "abc"]
+    assert [len(one.warnings) for one in recognizer.decode_all(takes, jobs=1)] == [1, 0, 0]

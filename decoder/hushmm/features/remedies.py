@@ -28,6 +28,7 @@ MISSING_VARIANCE = 100.0
 HOLE_CONTRAST = 6.0
 HOLE_DEPTHS = (3.5, 9.0)  # under the loud frames: where a suppressor's holes show
 HOLE_SPREAD = (1.2, 0.9)  # of those frames' shapes, where all speech has 1
+HOLE_FLICKER = 0.45  # of their changes from frame to frame; a note has as odd a shape, but holds it
 MASK_DEPTH = 3.0  # of the floor, under the loud frames
 LEAST_DEAD_FRAMES = 5
 FLOOR_STEP, FLOOR_SLACK = 0.5, 1.0
@@ -154,13 +155,19 @@ class Mender:
     ) -> bool:
         """Whether faint frames vary more in shape than all of speech does."""
         if loud - quiet >= HOLE_CONTRAST:
-            cepstra = cepstra[(loud - HOLE_DEPTHS[1] < levels) & (levels < loud - HOLE_DEPTHS[0])]
+            is_faint = (loud - HOLE_DEPTHS[1] < levels) & (levels < loud - HOLE_DEPTHS[0])
+            changes, cepstra = np.diff(cepstra[:, 1:], axis=0)[is_faint[1:]], cepstra[is_faint]
+            if not before.has_holes and changes.size and self._spread(changes) < HOLE_FLICKER:
+                return False
         elif not before.has_holes:
             return False
         if len(cepstra) < 2 * N_LOUD or self.n_ceps == 1:
             return before.has_holes
         shapes = cepstra[:, 1:] - cepstra[:, 1:].mean(axis=0, dtype=float)
-        return bool((shapes @ self._precision * shapes).mean() > HOLE_SPREAD[before.has_holes])
+        return self._spread(shapes) > HOLE_SPREAD[before.has_holes]
+
+    def _spread(self, shapes: Floats | Doubles) -> float:
+        return float((shapes @ self._precision * shapes).mean())
 
     def _gated_noise(self, levels: Doubles, counts_start: bool) -> float | None:
         """A little under the quietest sound, if digital silence interrupts it."""

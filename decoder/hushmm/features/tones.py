@@ -17,7 +17,7 @@ TONE_HZ = (300.0, 4000.0)
 EMPHASIS_HZ = 1000.0  # power below it counts for less, since a voice's is mostly there
 PURITY = 0.97  # the share of the power in the two strongest peaks
 LIKENESS = 0.997  # of two spectra a block apart: no voice holds its pitch so well
-STEADINESS = 0.08  # nepers between their powers
+STEADINESS = (-0.02, 0.08)  # nepers between their powers: two tones beat, and a struck note fades
 _LOBE = 2  # bins on each side of a Hann window's peak
 
 
@@ -77,7 +77,8 @@ class ToneMuter(BlockRepair):
         totals = power.sum(axis=1)
         # Two peaks of a few bins can only hold it all if one bin holds this much.
         peaked = power.max(axis=1) > 0.18 / self._padding * totals
-        is_steady = np.abs(np.diff(np.log(totals + 1e-9))) < STEADINESS
+        rises = np.diff(np.log(totals + 1e-9))
+        is_steady = (STEADINESS[0] < rises) & (rises < STEADINESS[1])
         pairs = np.flatnonzero(peaked[:-1] & peaked[1:] & is_steady & (np.diff(starts) == 1))
         if not len(pairs):
             return blocks

@@ -17,7 +17,7 @@ import numpy as np
 from hushmm.kernels import kernel_target
 
 # Saving work. Costs are those by which a state's best path trails the leader.
-cdef float TOLERANCE = 0.05, TOLERANCE_SLOPE = 0.01  # for recompensation; see Scorer
+cdef float TOLERANCE = 0.05, TOLERANCE_SLOPE = 0.006  # for recompensation; see Scorer
 cdef float LEADING = 25
 cdef float HOPELESS = 8  # a source that fits the leading states this much worse sits the frame out
 cdef float NEAR = 40  # one that fits a little worse is tried on states up to this far behind those
