@@ -6,9 +6,11 @@ import pytest
 from hushmm import Endpoints, Recognizer, Utterance
 from hushmm.features import faults, monitor
 from hushmm.features.clipping import Declipper
+from hushmm.features.remedies import Mender, Remedy
 from hushmm.features.tones import ToneMuter
 from hushmm.noise.auto import Auto
 from hushmm.outputs.lines import json_line
+from hushmm.search.transcriber import front_end_of
 from support import language, microphones
 from support.language import RATE
 from support.live import STORED_MODEL, chunks, conversation, hiss, timed
@@ -133,14 +135,22 @@ def test_a_noise_that_swells_and_fades_is_no_room(recognizer):
     assert recognizer.decode(noisy)._memory.remedy.echo is None
 
 
-def test_fading_notes_are_neither_beeps_nor_a_suppressors_holes(recognizer):
+def test_fading_notes_are_not_beeps():
     seconds = np.arange(RATE) / RATE
     notes = [np.sin(2 * np.pi * hz * seconds) * np.exp(-3 * seconds) for hz in (523, 1319, 784)]
     music = 0.05 * np.concatenate([np.zeros(RATE // 2), *notes]).astype("f4")
     music += hiss(3.5, 1e-4)
     assert np.square(through(ToneMuter(RATE), music, 999)).sum() > 0.99 * np.square(music).sum()
-    spoken = language.say(TEXT, lead=0.6, tail=0.6, pause=0.3).samples
-    assert recognizer.decode(spoken + np.resize(0.3 * music, len(spoken))).warnings == ()
+
+
+@pytest.mark.parametrize(("n_held", "has_holes"), [(1, True), (25, False)])
+def test_odd_shapes_are_holes_only_if_they_flicker(recognizer, n_held, has_holes):
+    front_end = front_end_of(recognizer.model)
+    mean, covariance = front_end.usual_cepstra
+    shapes = np.random.default_rng(0).multivariate_normal(mean, 2 * covariance, 300 // n_held)
+    cepstra = shapes.repeat(n_held, axis=0).astype("f4")
+    cepstra[:, 0] = mean[0] + np.sqrt(front_end.n_bands) * np.repeat([2, -5], [50, 250])
+    assert Mender(front_end, -99).remedy(cepstra, Remedy()).has_holes == has_holes
 
 
 def test_a_speakers_rate_is_doubted_until_it_is_borne_out(recognizer, monkeypatch):
