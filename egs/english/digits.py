@@ -29,8 +29,8 @@ SHORTEST_WORD, PAUSE = 24, 20  # frames
 # Whole-word Gaussians know these ten words well, so they get more of the say than in `english`.
 BLEND = {
     "network_weight": 0.7,
-    "gaussian_weight": 0.45,
-    "pause_bonus": 1.3,
+    "gaussian_weight": 0.5,
+    "pause_bonus": 0.3,
     "unheeded": 200.0,
     "stride": 1,
 }

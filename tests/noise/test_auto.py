@@ -207,10 +207,13 @@ def test_the_reported_snr_follows_the_true_one(recognizer, snr, tilt):
     assert recognizer.decode(noisy.samples).snr_db == pytest.approx(snr, abs=3)
 
 
-@pytest.mark.parametrize(("noise", "most_errors"), [("auto", 3), ("kp", 9)])
-def test_closely_cut_words_are_not_taken_for_noise(real_data, noise, most_errors):
+@pytest.mark.parametrize(
+    ("model", "noise", "most_errors"),
+    [("digits-1", "auto", 3), ("digits", "auto", 5), ("digits", "kp", 9)],
+)
+def test_closely_cut_words_are_not_taken_for_noise(real_data, model, noise, most_errors):
     names = ["ZERO", "ONE", "TWO", "THREE", "FOUR", "FIVE", "SIX", "SEVEN", "EIGHT", "NINE"]
-    recognizer = hushmm.Recognizer(noise=noise)
+    recognizer = hushmm.Recognizer(model, noise=noise)
     files = sorted((real_data / "fsdd/recordings").glob("*_[56].wav"))
     assert len(files) == 120
     assert sum(recognizer.decode(f).text != names[int(f.name[0])] for f in files) <= most_errors

@@ -27,7 +27,7 @@ SURROUNDING_FRAMES = 150  # before the first word
 # So soon after speech, the pause is short and holds the ends of words, and seems more restless.
 FOLLOWING_S = 1.0
 COMPANY = 1.0  # what a word gains from being in an utterance that is speech
-NETWORK_TRUST = 2.0  # a network seldom takes noise for a word, and its words are less confident
+NETWORK_TRUST = 1.5  # a network seldom takes noise for a word, and its words are less confident
 _SMOOTHING_FRAMES, _N_SMOOTH_CEPSTRA = 5, 6
 
 
