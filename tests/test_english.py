@@ -43,6 +43,14 @@ def texts(results):
     return [one.text for one in results]
 
 
+@pytest.mark.parametrize(
+    ("word", "ways"),
+    [("yolk", ["Y OW K", "Y OW L K"]), ("salmon", ["S AE M AH N"]), ("almost", ["AO L M OW S T"])],
+)
+def test_a_silent_l_may_be_sounded(word, ways):
+    assert [" ".join(one.phones) for one in english().pronounce(word).pronunciations] == ways
+
+
 def test_it_is_small_and_prompt():
     assert (bundled_folder("models") / "english.hushmm").stat().st_size < 15e6
     assert english()._network.lookahead * english().front_end.seconds_per_frame <= 0.2

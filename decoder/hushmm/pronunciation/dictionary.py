@@ -1,5 +1,6 @@
 """How any typed word is said."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -19,6 +20,7 @@ from hushmm.pronunciation.ways import LEAST_WEIGHT, Ways, either
 __all__ = ["MOST_CHARACTERS", "Dictionary", "Spoken", "cmudict"]
 
 MOST_CHARACTERS = 64
+_SILENT_L, _BEFORE_L = re.compile("[ao]lm|olk"), re.compile("(AA|AO|OW)(?= [MK])")
 
 OwnWords = Callable[[str], Sequence[Pronunciation] | None]
 
@@ -70,7 +72,7 @@ class Dictionary:
         """
         if len(typed) > MOST_CHARACTERS:
             return None
-        find = self._pages.find if own is None else partial(self._find_either, own)
+        find = self._find if own is None else partial(self._find_either, own)
         word, text = fold(typed), plain(typed)
         is_listed = not typed.isascii() and " " not in word and find(word)
         readings = {word: 1.0} if is_listed else read(text, find)
@@ -91,7 +93,15 @@ class Dictionary:
     def _find_either(self, own: OwnWords, word: str) -> Ways:
         if variants := own(word):
             return either(*({" ".join(way.phones): way.probability} for way in variants))
-        return self._pages.find(word)
+        return self._find(word)
+
+    def _find(self, word: str) -> Ways:
+        """Many people sound the l of "calm" or "folk", which CMUdict has for only some words."""
+        ways = self._pages.find(word)
+        if "L" not in self.phones or not _SILENT_L.search(word):
+            return ways
+        sounded = {_BEFORE_L.sub(r"\1 L", w, 1): p / 2 for w, p in ways.items() if "L" not in w}
+        return ways | {way: weight for way, weight in sounded.items() if way not in ways}
 
 
 def _pronunciations(ways: Ways) -> list[Pronunciation]:

@@ -41,6 +41,8 @@ _UNKNOWN = ANY_SPEECH, OTHER_SPEECH
 # The calibration is for commands, and expects much other speech. In a loop of words that a speech
 # detector also screens, such as digits, the odds are this much better.
 LOOP_ODDS = 12.0
+# Real commands of so many words are right more often than the calibration's made-up ones.
+LONG_WORDS, LONG_ODDS = (5, 8), 2.0
 
 
 class _Graphs(NamedTuple):
@@ -203,8 +205,9 @@ class Transcriber:
         seen = measures(path, spans, phones, self.model.topology)
         chance = float(adviser.network.calibration.probability(seen))
         if self.grammar.n_states == 1 and DETECTOR in self.model.sections:
-            chance /= chance + (1 - chance) / LOOP_ODDS
-        return chance
+            return chance / (chance + (1 - chance) / LOOP_ODDS)
+        odds = float(np.interp(len(spans), LONG_WORDS, (1, LONG_ODDS)))
+        return chance / (chance + (1 - chance) / odds)
 
     def interpreted(self, heard: Heard) -> Heard:
         """With the intent and slots of its words."""
