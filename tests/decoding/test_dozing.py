@@ -58,3 +58,11 @@ def test_a_slow_drift_is_followed(monkeypatch):
     dozed = level()
     monkeypatch.setattr(dozing, "STIR", 0)
     assert dozed == pytest.approx(level(), abs=2)
+
+
+@pytest.mark.parametrize(("faint_db", "dozes"), [(-99, True), (99, False)])
+def test_it_stays_awake_after_faint_speech(decoded, monkeypatch, faint_db, dozes):
+    monkeypatch.setattr(dozing, "FAINT_SNR_DB", faint_db)
+    samples, _ = conversation(gap=10, lead=1)
+    listened(samples)
+    assert (sum(decoded) < 0.9 * len(samples) / 80) == dozes

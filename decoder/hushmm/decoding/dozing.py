@@ -11,6 +11,8 @@ from hushmm.features.front_end import FrontEnd
 BLOCK_FRAMES, N_CEPSTRA = 8, 6  # over which the spectrum is smoothed
 STIR = 0.35  # nepers, RMS over the bands; hiss at 8 kHz reaches it once in a minute or two
 STEADY_BLOCKS = 12  # before it may doze, and within which the tracker settles
+FAINT_SNR_DB = 8.0  # after speech so faint it stays awake, since the next word might not stir it
+WARY_FRAMES = 6000
 KEPT_FRAMES = 48  # before a stir, in which a faint first sound may lie
 
 
@@ -23,6 +25,11 @@ class Doze:
         self._held = self._unjudged = np.empty((0, front_end.options.num_ceps), np.float32)
         self._usual: list[float] = []
         self._n_steady, self._is_asleep = 0, False
+        self._n_frames = self._wary_until = 0
+
+    def note_speech(self, snr_db: float | None, end_frame: int) -> None:
+        if snr_db is not None and snr_db < FAINT_SNR_DB:
+            self._wary_until = end_frame + WARY_FRAMES
 
     def passed(self, cepstra: Floats, is_idle: Callable[[], bool]) -> Iterator[tuple[int, Floats]]:
         """How many frames were skipped, and those to decode next. Decode before taking more."""
@@ -31,12 +38,13 @@ class Doze:
         for spectrum in self._spectra(cepstra):
             end += BLOCK_FRAMES
             is_steady = self._is_steady(spectrum)
+            self._n_frames += BLOCK_FRAMES
             if self._is_asleep and not is_steady:
                 yield self._hold(cepstra[first:end]), self.release()
                 first = end
             elif not self._is_asleep and self._n_steady >= STEADY_BLOCKS:
                 yield 0, cepstra[first:end]
-                first, self._is_asleep = end, is_idle()
+                first, self._is_asleep = end, self._n_frames > self._wary_until and is_idle()
         if not self._is_asleep:
             yield 0, cepstra[first:]
         elif n_skipped := self._hold(cepstra[first:]):

@@ -241,6 +241,7 @@ class Stream:
             if self._endpoints.keeps(result, chance):
                 self._n_utterances += 1
                 ended.append(result)
+                self._doze.note_speech(result.snr_db, self._transcript.first_frame)
                 if self._watch:
                     self._transcript.switch(self._watch.transcriber)
             else:

@@ -16,6 +16,7 @@ N_LOUD, LEAST_FALLS = 8, 30
 FLUTTER_WEIGHT = 2.5
 LEAST_EVIDENCE = (-6.2, -6.7)  # to find a room, and to go on believing in it
 BLOCK_FRAMES = 10
+LEAST_STRENGTH = 0.035  # a fainter tail is a bang's own, and would do speech no harm
 LATE_SHARE = 0.3  # of what is left after a fall; the rest is the speech's own
 
 
@@ -45,6 +46,8 @@ def room_echo(bands: Doubles, before: Echo | None) -> Echo | None:
     near, far = falls[:, len(starts) // 10]
     decay = np.clip(np.exp((far - near) / np.ptp(LAGS)), 0.7, 0.9)
     strength = LATE_SHARE * min(np.exp(near) / decay**2, 0.25)
+    if strength < LEAST_STRENGTH:
+        return None
     if before and abs(np.log(strength / before.strength)) < 0.7:
         return before
     return Echo(2.0 ** round(np.log2(strength)), round(float(decay), 1))
