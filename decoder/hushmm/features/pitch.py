@@ -24,9 +24,14 @@ def voice_pitch(samples: Floats, rate: int) -> float | None:
     periods = _periods(windows[chosen])
     steps = np.abs(np.diff(np.log(periods)))
     is_smooth = (np.diff(chosen) == 1) & (steps < _GLIDE[1])
-    if is_smooth.sum() < _LEAST_VOICED or np.median(steps[is_smooth]) < _GLIDE[0]:
+    if is_smooth.sum() < _LEAST_VOICED or _median(steps[is_smooth]) < _GLIDE[0]:
         return None
-    return float(_RATE / np.median(periods[1:][is_smooth]))
+    return float(_RATE / _median(periods[1:][is_smooth]))
+
+
+def _median(values: np.ndarray) -> float:
+    """NumPy's own imports its masked arrays, which takes longer than all the rest."""
+    return float(np.sort(values)[len(values) // 2])
 
 
 def _periods(windows: np.ndarray) -> np.ndarray:
