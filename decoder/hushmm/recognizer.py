@@ -46,6 +46,7 @@ Audio = StrPath | Utterance | ArrayLike
 Candidates = Iterable[str | Sequence[str] | Candidate]
 MAX_NBEST = 1000
 MAX_PASSES = 20
+TRIPHONE_WIDENING = 2.0  # of the beam: with no network, their Gaussians' costs swing far more
 
 
 class Recognizer:
@@ -110,6 +111,8 @@ class Recognizer:
             NORMALISED if normalises else method.acoustics, self.model.acoustics[PLAIN]
         )
         acoustics, adviser = advised(self.model, acoustics, network_weight, gaussian_weight)
+        if beam is None and self.model.topology.contexts is not None and not adviser:
+            beam = TRIPHONE_WIDENING * method.beam
         prepared = enhancer.prepare(self.model) if enhancer else None
         sample = heard = (
             None if noise_sample is None else self._noise_sound(noise_sample, not adviser)
