@@ -16,6 +16,7 @@ from benchmarks import stages
 from benchmarks.harness import HUSHMM, measured
 from egs.common.experiment import run
 from egs.common.tables import print_table
+from hushmm.pronunciation.cmu import cmudict
 
 RATE = 16000
 CHUNK = RATE // 10
@@ -83,9 +84,7 @@ def phrases(orders: Orders) -> None:
 
 
 def _some_words(n_words: int = 3000) -> list[str]:
-    import cmudict
-
-    words = sorted({word for word in cmudict.words() if word.isalpha() and 3 < len(word) < 9})
+    words = sorted({word for word in cmudict() if word.isalpha() and 3 < len(word) < 9})
     return np.random.default_rng(0).choice(words, n_words, replace=False).tolist()
 
 
