@@ -30,7 +30,7 @@ SHORTEST_WORD, PAUSE = 24, 20  # frames
 BLEND = {
     "network_weight": 0.7,
     "gaussian_weight": 0.5,
-    "pause_bonus": 0.3,
+    "pause_bonus": 0.0,
     "unheeded": 200.0,
     "stride": 1,
 }
