@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 
+from hushmm.acoustic.logistic import with_odds_times
 from hushmm.errors import UsageError
 from hushmm.grammar.load import Grammar
 from hushmm.grammar.word_graph import ANY_SPEECH, WordArc, WordGraph
@@ -17,9 +18,7 @@ SETTLING_FRAMES = 8  # after the phrase, before it is judged
 # The history is dropped in a pause after so many frames, and in any case after the second.
 FORGET_FRAMES = (300, 3000)
 FEWEST_PHONES = 6
-RARITY = (
-    4.0  # divides calibrated odds: the phrase is far rarer in talk than a command in an utterance
-)
+RARITY = 4.0  # divides calibrated odds, since the phrase is so rare in talk
 _EVERYDAY = """
     a about after again all also and any are as at back be but by can come could day did do for from
     get give go going good got had has have he hello her here hey hi him his how i if in is it just
@@ -60,7 +59,7 @@ class Watch:
             if since >= SETTLING_FRAMES and [span.word for span in own] == self._words:
                 confidence = self.transcriber.confidence(leader, search.phones(), own)
                 if self.transcriber.decoder.adviser:
-                    confidence /= confidence + RARITY * (1 - confidence)
+                    confidence = with_odds_times(1 / RARITY, confidence)
                 return since if confidence >= min_confidence else None
         return None
 

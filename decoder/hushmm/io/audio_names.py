@@ -58,6 +58,7 @@ _SIGNATURES = {  # each long enough that raw samples will not start with it
     "WavPack": rb"wvpk",
     "FLV": rb"FLV\x01",
 }
+_FORMATS = tuple(_SIGNATURES)
 _ANY_SIGNATURE = re.compile(b"|".join(b"(%b)" % mark for mark in _SIGNATURES.values()), re.DOTALL)
 
 
@@ -68,4 +69,4 @@ def suffix_of(name: str) -> str:
 def signed_format(head: bytes) -> str | None:
     """The name of the format whose signature the bytes start with."""
     match = _ANY_SIGNATURE.match(head)
-    return list(_SIGNATURES)[match.lastindex - 1] if match and match.lastindex else None
+    return _FORMATS[match.lastindex - 1] if match and match.lastindex else None

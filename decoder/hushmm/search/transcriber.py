@@ -10,6 +10,7 @@ import numpy as np
 
 from hushmm.acoustic.acoustics import Acoustics
 from hushmm.acoustic.detector import SECTION as DETECTOR
+from hushmm.acoustic.logistic import with_odds_times
 from hushmm.acoustic.mixtures import Mixtures
 from hushmm.acoustic.model import DICTIONARY, PLAIN, Model
 from hushmm.acoustic.packed import CepstralBasis, PackedMixtures
@@ -97,7 +98,8 @@ class Transcriber:
         if not decoder.method.mends:
             return self
         front_end = FrontEnd(plain.options, usual_cepstra=plain.usual_cepstra, repairs=True)
-        decoder = replace(decoder, mender=Mender(front_end_of(self.model), decoder.dead_level))
+        filling = plain if plain.usual_cepstra else front_end_of(self.model)
+        decoder = replace(decoder, mender=Mender(filling, decoder.dead_level))
         return replace(self, front_end=front_end, decoder=decoder)
 
     def with_mixtures(self, mixtures: Mixtures) -> "Transcriber":
@@ -205,9 +207,8 @@ class Transcriber:
         seen = measures(path, spans, phones, self.model.topology)
         chance = float(adviser.network.calibration.probability(seen))
         if self.grammar.n_states == 1 and DETECTOR in self.model.sections:
-            return chance / (chance + (1 - chance) / LOOP_ODDS)
-        odds = float(np.interp(len(spans), LONG_WORDS, (1, LONG_ODDS)))
-        return chance / (chance + (1 - chance) / odds)
+            return with_odds_times(LOOP_ODDS, chance)
+        return with_odds_times(float(np.interp(len(spans), LONG_WORDS, (1, LONG_ODDS))), chance)
 
     def interpreted(self, heard: Heard) -> Heard:
         """With the intent and slots of its words."""
